@@ -61,6 +61,24 @@ type Metrics struct {
 	// serviceHistogram is the distribution of the service time, from which its variability is measured.
 	// +optional
 	ServiceHistogram *HistogramSignal `json:"serviceHistogram,omitempty"`
+
+	// responseHistogram is the distribution of the latency over window, which measures slo.response. An objective between
+	// two bounds is judged at the lower one.
+	// +optional
+	ResponseHistogram *HistogramSignal `json:"responseHistogram,omitempty"`
+
+	// waitHistogram is the distribution of the time before service over window, which measures slo.wait.
+	// +optional
+	WaitHistogram *HistogramSignal `json:"waitHistogram,omitempty"`
+
+	// cpuUsage is the cores that all replicas use together. With a preset it is found in cAdvisor's series, if those exist.
+	// +optional
+	CPUUsage *Signal `json:"cpuUsage,omitempty"`
+
+	// cpuThrottling is the share of CPU quota periods that were throttled, from 0 to 1. With a preset it is found in
+	// cAdvisor's series, if those exist.
+	// +optional
+	CPUThrottling *Signal `json:"cpuThrottling,omitempty"`
 }
 
 // Preset selects the queries of a known exporter.
@@ -176,4 +194,8 @@ type HistogramSignal struct {
 	// +kubebuilder:validation:MinLength=1
 	// +kubebuilder:validation:MaxLength=8192
 	Query string `json:"query"`
+
+	// unit is that of the bounds: s (the default), ms or us.
+	// +optional
+	Unit TimeUnit `json:"unit,omitempty"`
 }

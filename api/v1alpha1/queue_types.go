@@ -116,6 +116,9 @@ type Queue struct {
 	ServiceDistribution ServiceDistribution `json:"serviceDistribution,omitempty"`
 }
 
+// Declared reports whether the spec has a queue block. Without one, the queue is learned.
+func (q *Queue) Declared() bool { return q.Routing != "" }
+
 // Clients is a closed population: each sends a request, waits for the answer, thinks, and sends the next.
 type Clients struct {
 	// count is the number of clients.

@@ -10,7 +10,7 @@ const (
 	ConditionStalled = "Stalled"
 	// ConditionMetricsAvailable is true when the signals can be trusted.
 	ConditionMetricsAvailable = "MetricsAvailable"
-	// ConditionSLOMet is true when the desired count is predicted to meet every objective.
+	// ConditionSLOMet is true when no objective is measured as missed, and none that is not measured is predicted to be.
 	ConditionSLOMet = "SLOMet"
 	// ConditionScalingLimited is true when a bound, a window or a guard keeps the count from the recommendation.
 	ConditionScalingLimited = "ScalingLimited"
@@ -68,6 +68,15 @@ type QueueModelStatus struct {
 	// predicted holds the model's figures for the observed load at desiredReplicas.
 	// +optional
 	Predicted *Predicted `json:"predicted,omitempty"`
+
+	// objectives sets each objective's measured value beside its predicted one.
+	// +optional
+	// +listType=atomic
+	Objectives []ObjectiveStatus `json:"objectives,omitempty"`
+
+	// capacity is what one replica can do, and how that is known.
+	// +optional
+	Capacity *Capacity `json:"capacity,omitempty"`
 
 	// sustainableRate is the highest arrival rate, per second, that desiredReplicas serves within the SLO.
 	// +optional
@@ -189,6 +198,15 @@ type Observed struct {
 	// sampleAge is the age of the stalest series at observedAt.
 	// +optional
 	SampleAge Span `json:"sampleAge,omitempty"`
+	// cpuUsage is the cores that all replicas use together.
+	// +optional
+	CPUUsage *float64 `json:"cpuUsage,omitempty"`
+	// cpuThrottling is the share of CPU quota periods that were throttled.
+	// +optional
+	CPUThrottling *float64 `json:"cpuThrottling,omitempty"`
+	// busiestReplicaRate is finished requests per second of the busiest replica.
+	// +optional
+	BusiestReplicaRate *float64 `json:"busiestReplicaRate,omitempty"`
 	// startupTime is the learned time until a new replica serves.
 	// +optional
 	StartupTime Span `json:"startupTime,omitempty"`

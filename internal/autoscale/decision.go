@@ -15,6 +15,8 @@ type Target struct {
 	Replicas int32
 	// Ready is the number of replicas that serve. During a rollout it may exceed Replicas.
 	Ready int32
+	// CPULimit is the cores that its template allows a replica, or zero when that has no limit or is not known.
+	CPULimit float32
 }
 
 // Input is all that one decision knows of the present.
@@ -46,6 +48,8 @@ type Decision struct {
 	Observed        *v1alpha1.Observed
 	Forecast        *v1alpha1.Forecast
 	Predicted       *v1alpha1.Predicted
+	Objectives      []v1alpha1.ObjectiveStatus
+	Capacity        *v1alpha1.Capacity
 	SustainableRate *float64
 	Explanation     string
 

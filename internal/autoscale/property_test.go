@@ -128,13 +128,13 @@ func BenchmarkDecide(b *testing.B) {
 	}
 	rng := rand.New(rand.NewPCG(1, 1))
 	var m Memory
-	in := Input{Now: time.Unix(1_800_000_000, 0), Target: Target{13, 13}}
+	in := Input{Now: time.Unix(1_800_000_000, 0), Target: Target{Replicas: 13, Ready: 13}}
 	in.Observation.Readings[observation.ServiceTime] = observation.Measured(0.1)
 	for b.Loop() {
 		in.Now = in.Now.Add(15 * time.Second)
 		in.Observation.Readings[observation.ArrivalRate] = observation.Measured(400 + 20*rng.NormFloat64())
 		var d Decision
 		d, m = p.Decide(in, m)
-		in.Target = Target{d.Desired, d.Desired}
+		in.Target = Target{Replicas: d.Desired, Ready: d.Desired}
 	}
 }

@@ -63,18 +63,14 @@ func (s signals) complaint(signal observation.Signal) Verdict {
 func (s signals) brokenExtra() (observation.Signal, bool) {
 	for signal := range observation.SignalCount {
 		switch {
-		case !s.broken(signal), signal == observation.ServiceSCV:
+		case !s.broken(signal), signal.Refines():
 		case s.stopped && s.readings[signal].Problem == observation.NoSeries:
-		case isMean(signal) && s.undefined(signal):
+		case signal.IsMean() && s.undefined(signal):
 		default:
 			return signal, true
 		}
 	}
 	return 0, false
-}
-
-func isMean(signal observation.Signal) bool {
-	return signal == observation.ServiceTime || signal == observation.ResponseTime || signal == observation.WaitedShare
 }
 
 // freshness remembers what tells a fading or half-filled rate from falling traffic.

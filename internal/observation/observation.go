@@ -4,34 +4,6 @@ package observation
 
 import "time"
 
-// Signal names one input of a decision.
-type Signal uint8
-
-// The signals. Rates are per second and times are in seconds.
-const (
-	ArrivalRate Signal = iota
-	CompletionRate
-	RejectionRate
-	ServiceTime
-	ResponseTime
-	InSystem
-	Backlog
-	WaitedShare
-	SampleAge
-	// ServiceSCV is the squared coefficient of variation computed from the service histogram.
-	ServiceSCV
-	// SignalCount is the number of signals.
-	SignalCount
-)
-
-var signalNames = [SignalCount]string{
-	"arrivalRate", "completionRate", "rejectionRate", "serviceTime", "responseTime",
-	"inSystem", "backlog", "waitedShare", "sampleAge", "serviceHistogram",
-}
-
-// String returns the signal's field name under spec.metrics.
-func (s Signal) String() string { return signalNames[s] }
-
 // Problem says why a signal has no value. Each is a reason of the MetricsAvailable condition.
 type Problem string
 
@@ -60,10 +32,15 @@ type Reading struct {
 	Constant bool
 	// Optional marks a preset's signal that some installations of the exporter lack. With NoSeries it counts as absent.
 	Optional bool
-	// ExcludesWaiting marks an inSystem that is counted in the handler. It shows that work is in flight, but stops at the
-	// number of slots however many requests wait before them.
+	// ExcludesWaiting marks an inSystem or a responseHistogram that is taken in the handler, behind the declared queue.
+	// It shows the work in service, and nothing of the requests that wait for a slot.
 	ExcludesWaiting bool
-	Value           float64
+	// InProcess marks a responseHistogram that the replica itself may have timed. It cannot see the time for which a
+	// request waits while the process is throttled.
+	InProcess bool
+	// Lag is the time in seconds by which the reading's window ends before the others'.
+	Lag   uint16
+	Value float64
 	// Problem and Detail say why a declared signal is not known. Detail is safe to show to the QueueModel's owner.
 	Problem Problem
 	Detail  string
@@ -72,9 +49,24 @@ type Reading struct {
 // Measured returns the reading of a good value.
 func Measured(value float64) Reading { return Reading{Known: true, Value: value} }
 
+// Bucket is a bound of a histogram, in seconds, with the share of requests that took longer.
+type Bucket struct{ Bound, Above float64 }
+
+// Histogram lists finite bounds in rising order. It may leave out those that are not next to a time which an objective
+// names, or to the HiddenWait before such a time. Observations may share one, so it is never changed.
+type Histogram []Bucket
+
+// HiddenWait is the longest time, in seconds, that one throttling keeps a request from its handler: a period of the
+// kernel's CPU quota.
+const HiddenWait = 0.1
+
 // Observation holds one reading of every signal.
 type Observation struct {
 	Readings [SignalCount]Reading
+	// Response and Wait are the buckets of ResponseHistogram and WaitHistogram, while those are known.
+	Response, Wait Histogram
+	// OneQueue is true when the exporter reports on a queue that all replicas take their work from.
+	OneQueue bool
 	// Partial is true when the source said that an answer may lack some series.
 	Partial bool
 }
@@ -85,4 +77,12 @@ type History struct {
 	Step  time.Duration
 	// Rates holds arrivals per second, or completions where arrivals are not counted. NaN marks a gap.
 	Rates []float64
+}
+
+// Past is what the signals showed at an earlier time, and how many replicas served then.
+type Past struct {
+	At time.Time
+	// Fewest and Most bound the replicas that served during the window.
+	Fewest, Most int32
+	Observation
 }

@@ -371,6 +371,55 @@ spec:
                     x-kubernetes-validations:
                     - message: needs exactly one of query and value
                       rule: has(self.query) != has(self.value)
+                  cpuThrottling:
+                    description: |-
+                      cpuThrottling is the share of CPU quota periods that were throttled, from 0 to 1. With a preset it is found in
+                      cAdvisor's series, if those exist.
+                    properties:
+                      emptyIsZero:
+                        description: |-
+                          emptyIsZero reads a result with no series as 0, for a counter that exists only after its first event. Otherwise
+                          such a result holds the count, since no data looks the same as no traffic.
+                        type: boolean
+                      query:
+                        description: query is PromQL that gives one number, such as
+                          sum(rate(jobs_enqueued_total[1m])).
+                        maxLength: 8192
+                        minLength: 1
+                        type: string
+                      value:
+                        description: value is a constant.
+                        maximum: 1000000000000
+                        minimum: 0
+                        type: number
+                    type: object
+                    x-kubernetes-validations:
+                    - message: needs exactly one of query and value
+                      rule: has(self.query) != has(self.value)
+                  cpuUsage:
+                    description: cpuUsage is the cores that all replicas use together.
+                      With a preset it is found in cAdvisor's series, if those exist.
+                    properties:
+                      emptyIsZero:
+                        description: |-
+                          emptyIsZero reads a result with no series as 0, for a counter that exists only after its first event. Otherwise
+                          such a result holds the count, since no data looks the same as no traffic.
+                        type: boolean
+                      query:
+                        description: query is PromQL that gives one number, such as
+                          sum(rate(jobs_enqueued_total[1m])).
+                        maxLength: 8192
+                        minLength: 1
+                        type: string
+                      value:
+                        description: value is a constant.
+                        maximum: 1000000000000
+                        minimum: 0
+                        type: number
+                    type: object
+                    x-kubernetes-validations:
+                    - message: needs exactly one of query and value
+                      rule: has(self.query) != has(self.value)
                   inSystem:
                     description: inSystem is the number of requests waiting or in
                       service, over all replicas.
@@ -518,6 +567,29 @@ spec:
                     x-kubernetes-validations:
                     - message: needs exactly one of query and value
                       rule: has(self.query) != has(self.value)
+                  responseHistogram:
+                    description: |-
+                      responseHistogram is the distribution of the latency over window, which measures slo.response. An objective between
+                      two bounds is judged at the lower one.
+                    properties:
+                      query:
+                        description: |-
+                          query gives the bucket rates of a classic histogram, such as sum by (le) (rate(job_seconds_bucket[10m])), or one
+                          native histogram, such as sum(rate(job_seconds[10m])).
+                        maxLength: 8192
+                        minLength: 1
+                        type: string
+                      unit:
+                        description: 'unit is that of the bounds: s (the default),
+                          ms or us.'
+                        enum:
+                        - s
+                        - ms
+                        - us
+                        type: string
+                    required:
+                    - query
+                    type: object
                   responseTime:
                     description: responseTime is the mean latency, waiting included.
                       Without serviceTime, the model is solved backwards from it.
@@ -590,6 +662,14 @@ spec:
                         maxLength: 8192
                         minLength: 1
                         type: string
+                      unit:
+                        description: 'unit is that of the bounds: s (the default),
+                          ms or us.'
+                        enum:
+                        - s
+                        - ms
+                        - us
+                        type: string
                     required:
                     - query
                     type: object
@@ -630,6 +710,28 @@ spec:
                     maxLength: 63
                     minLength: 1
                     type: string
+                  waitHistogram:
+                    description: waitHistogram is the distribution of the time before
+                      service over window, which measures slo.wait.
+                    properties:
+                      query:
+                        description: |-
+                          query gives the bucket rates of a classic histogram, such as sum by (le) (rate(job_seconds_bucket[10m])), or one
+                          native histogram, such as sum(rate(job_seconds[10m])).
+                        maxLength: 8192
+                        minLength: 1
+                        type: string
+                      unit:
+                        description: 'unit is that of the bounds: s (the default),
+                          ms or us.'
+                        enum:
+                        - s
+                        - ms
+                        - us
+                        type: string
+                    required:
+                    - query
+                    type: object
                   waitedShare:
                     description: waitedShare is the share of requests that had to
                       wait, from 0 to 1.
@@ -1099,6 +1201,76 @@ spec:
                 - load
                 - queueingMargin
                 type: object
+              capacity:
+                description: capacity is what one replica can do, and how that is
+                  known.
+                properties:
+                  curve:
+                    description: curve holds what else was learned.
+                    properties:
+                      cpuLimit:
+                        description: cpuLimit is the cores that a replica may use.
+                        type: number
+                      cpuPerRequest:
+                        description: cpuPerRequest is the CPU time that a request
+                          takes.
+                        type: string
+                      delay:
+                        description: delay is the mean latency without queueing.
+                        type: string
+                      saturationRate:
+                        description: |-
+                          saturationRate is the requests per second at which one replica's queue would grow without bound; absent until
+                          latency has been seen to rise with load.
+                        type: number
+                    required:
+                    - delay
+                    type: object
+                  explanation:
+                    description: explanation says in one sentence what limits a replica.
+                    type: string
+                  limitedBy:
+                    description: |-
+                      limitedBy is Concurrency (that of spec.queue), CPU (the limit of the pod), Queueing (latency that rises with load,
+                      as behind a pool or a lock) or Evidence (no higher load has been tried).
+                    type: string
+                  origin:
+                    description: |-
+                      origin is Declared (from spec.queue), Learning (the limit has not been seen yet, so the rate is a careful guess) or
+                      Learned (from measurement).
+                    type: string
+                  points:
+                    description: points are the measurements behind the curve, by
+                      rising load. They outlive a restart of the operator.
+                    items:
+                      description: CapacityPoint is what was measured at one load.
+                      properties:
+                        rate:
+                          description: rate is requests per second on one replica.
+                          type: number
+                        used:
+                          description: used is the measured value of the tightest
+                            objective over its target, so above 1 the SLO was missed.
+                          type: number
+                        weight:
+                          description: weight is the number of independent requests
+                            that the point stands for.
+                          type: number
+                      required:
+                      - rate
+                      - used
+                      - weight
+                      type: object
+                    maxItems: 16
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  ratePerReplica:
+                    description: ratePerReplica is the highest arrival rate, per second,
+                      that the operator gives one replica.
+                    type: number
+                required:
+                - origin
+                type: object
               conditions:
                 description: conditions are Ready, Stalled, MetricsAvailable, SLOMet,
                   ScalingLimited and ModelFits.
@@ -1236,6 +1408,40 @@ spec:
                 description: model is the queue at desiredReplicas in Kendall notation,
                   such as M/M/52 or 31 x M/M/4.
                 type: string
+              objectives:
+                description: objectives sets each objective's measured value beside
+                  its predicted one.
+                items:
+                  description: 'ObjectiveStatus is one objective with its values:
+                    shares of requests from 0 to 1, or seconds for the means.'
+                  properties:
+                    measured:
+                      description: measured is the value over the last few minutes,
+                        as a client sees it; absent when no signal shows it.
+                      type: number
+                    name:
+                      description: |-
+                        name is the objective's field under spec.slo, with its percentile and time if it has them, such as
+                        "response p95 within 250ms".
+                      type: string
+                    note:
+                      description: note says where measured is not simply the signal's
+                        value, or which signal would measure the objective.
+                      type: string
+                    predicted:
+                      description: predicted is the model's value for the observed
+                        load at desiredReplicas.
+                      type: number
+                    target:
+                      description: 'target is the highest value that meets it: 0.05
+                        for the 95th percentile.'
+                      type: number
+                  required:
+                  - name
+                  - target
+                  type: object
+                type: array
+                x-kubernetes-list-type: atomic
               observed:
                 description: observed holds what was measured, and what was derived
                   from it.
@@ -1253,8 +1459,19 @@ spec:
                   backlog:
                     description: backlog is the number of requests waiting.
                     type: number
+                  busiestReplicaRate:
+                    description: busiestReplicaRate is finished requests per second
+                      of the busiest replica.
+                    type: number
                   completionRate:
                     description: completionRate is finished requests per second.
+                    type: number
+                  cpuThrottling:
+                    description: cpuThrottling is the share of CPU quota periods that
+                      were throttled.
+                    type: number
+                  cpuUsage:
+                    description: cpuUsage is the cores that all replicas use together.
                     type: number
                   inSystem:
                     description: inSystem is the number of requests waiting or in

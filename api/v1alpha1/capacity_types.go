@@ -1,0 +1,91 @@
+package v1alpha1
+
+// ObjectiveStatus is one objective with its values: shares of requests from 0 to 1, or seconds for the means.
+type ObjectiveStatus struct {
+	// name is the objective's field under spec.slo, with its percentile and time if it has them, such as
+	// "response p95 within 250ms".
+	Name string `json:"name"`
+	// target is the highest value that meets it: 0.05 for the 95th percentile.
+	Target float64 `json:"target"`
+	// predicted is the model's value for the observed load at desiredReplicas.
+	// +optional
+	Predicted *float64 `json:"predicted,omitempty"`
+	// measured is the value over the last few minutes, as a client sees it; absent when no signal shows it.
+	// +optional
+	Measured *float64 `json:"measured,omitempty"`
+	// note says where measured is not simply the signal's value, or which signal would measure the objective.
+	// +optional
+	Note string `json:"note,omitempty"`
+}
+
+// CapacityOrigin says how a replica's capacity is known.
+type CapacityOrigin string
+
+// The origins.
+const (
+	CapacityDeclared CapacityOrigin = "Declared"
+	CapacityLearning CapacityOrigin = "Learning"
+	CapacityLearned  CapacityOrigin = "Learned"
+)
+
+// CapacityLimit names what limits a replica.
+type CapacityLimit string
+
+// The limits.
+const (
+	LimitedByConcurrency CapacityLimit = "Concurrency"
+	LimitedByCPU         CapacityLimit = "CPU"
+	LimitedByQueueing    CapacityLimit = "Queueing"
+	LimitedByEvidence    CapacityLimit = "Evidence"
+)
+
+// Capacity is what one replica can do, and how that is known.
+type Capacity struct {
+	// origin is Declared (from spec.queue), Learning (the limit has not been seen yet, so the rate is a careful guess) or
+	// Learned (from measurement).
+	Origin CapacityOrigin `json:"origin"`
+	// ratePerReplica is the highest arrival rate, per second, that the operator gives one replica.
+	// +optional
+	RatePerReplica *float64 `json:"ratePerReplica,omitempty"`
+	// limitedBy is Concurrency (that of spec.queue), CPU (the limit of the pod), Queueing (latency that rises with load,
+	// as behind a pool or a lock) or Evidence (no higher load has been tried).
+	// +optional
+	LimitedBy CapacityLimit `json:"limitedBy,omitempty"`
+	// explanation says in one sentence what limits a replica.
+	// +optional
+	Explanation string `json:"explanation,omitempty"`
+	// points are the measurements behind the curve, by rising load. They outlive a restart of the operator.
+	// +optional
+	// +listType=atomic
+	// +kubebuilder:validation:MaxItems=16
+	Points []CapacityPoint `json:"points,omitempty"`
+	// curve holds what else was learned.
+	// +optional
+	Curve *CapacityCurve `json:"curve,omitempty"`
+}
+
+// CapacityPoint is what was measured at one load.
+type CapacityPoint struct {
+	// rate is requests per second on one replica.
+	Rate float64 `json:"rate"`
+	// used is the measured value of the tightest objective over its target, so above 1 the SLO was missed.
+	Used float64 `json:"used"`
+	// weight is the number of independent requests that the point stands for.
+	Weight float64 `json:"weight"`
+}
+
+// CapacityCurve is a replica as a fixed delay and a queue.
+type CapacityCurve struct {
+	// delay is the mean latency without queueing.
+	Delay Span `json:"delay"`
+	// saturationRate is the requests per second at which one replica's queue would grow without bound; absent until
+	// latency has been seen to rise with load.
+	// +optional
+	SaturationRate *float64 `json:"saturationRate,omitempty"`
+	// cpuPerRequest is the CPU time that a request takes.
+	// +optional
+	CPUPerRequest Span `json:"cpuPerRequest,omitempty"`
+	// cpuLimit is the cores that a replica may use.
+	// +optional
+	CPULimit *float64 `json:"cpuLimit,omitempty"`
+}
