@@ -2,7 +2,6 @@ package autoscale
 
 import (
 	"math"
-	"sort"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/forecast"
@@ -71,22 +70,10 @@ func (p *Policy) sizeForForecast(d *forecast.Distribution, e *estimate, textbook
 		if !attainable {
 			continue
 		}
-		replicas = firstEnough(replicas, func(n int) bool {
+		replicas = sizing.First(replicas, replicas, func(n int) bool {
 			steady := a.used(centre, n)
 			return misfit*steady+caution*max(0, a.expected(d, e.load, n)-steady) <= 1
 		})
 	}
 	return int32(replicas)
-}
-
-// firstEnough returns the lowest count from low up that is enough, by doubling steps and then bisection.
-func firstEnough(low int, enough func(int) bool) int {
-	step := 1
-	for !enough(low + step - 1) {
-		if low += step; low >= sizing.MaxReplicas {
-			return sizing.MaxReplicas
-		}
-		step *= 2
-	}
-	return low + sort.Search(step-1, func(i int) bool { return enough(low + i) })
 }

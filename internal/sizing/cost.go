@@ -30,9 +30,9 @@ func (p *Problem) cheapest(l Load, least int) int {
 		return least
 	}
 	rises := func(n int) bool { return p.hourlyCost(l, n+1) >= p.hourlyCost(l, n) }
-	best := first(least, least, rises)
+	best := First(least, least, rises)
 	if enough := count(p.demand(l)); enough > least {
-		if other := first(least, enough, rises); p.hourlyCost(l, other) < p.hourlyCost(l, best) {
+		if other := First(least, enough, rises); p.hourlyCost(l, other) < p.hourlyCost(l, best) {
 			return other
 		}
 	}

@@ -37,7 +37,8 @@ const rounding = 1e-12
 // Met says whether a value meets the objective.
 func (o Objective) Met(value float64) bool { return value <= o.Target*(1+rounding) }
 
-func objectivesOf(slo *v1alpha1.SLO) []Objective {
+// ObjectivesOf lists the objectives of an SLO in the order of its fields.
+func ObjectivesOf(slo *v1alpha1.SLO) []Objective {
 	var all []Objective
 	if slo.MaxWaitProbability != nil {
 		all = append(all, Objective{Kind: WaitProbability, Target: float64(*slo.MaxWaitProbability)})

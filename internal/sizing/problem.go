@@ -59,7 +59,7 @@ func NewProblem(spec *v1alpha1.QueueModelSpec) (Problem, error) {
 	}
 	p := Problem{
 		fleet: fleetOf(&spec.Queue), declaredSCV: spec.Queue.ServiceSCV != nil, shape: spec.Queue.ServiceDistribution,
-		objectives: objectivesOf(&spec.SLO),
+		objectives: ObjectivesOf(&spec.SLO),
 	}
 	if spec.Cost != nil {
 		p.cost = *spec.Cost

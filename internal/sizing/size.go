@@ -44,7 +44,7 @@ func (p *Problem) Size(l Load, hint int) Result {
 	}
 	reachable, beyond := p.reachable(l)
 	r := Result{Attainable: beyond < 0}
-	r.Replicas = first(1, hint, func(n int) bool { return p.meets(reachable, l, n) })
+	r.Replicas = First(1, hint, func(n int) bool { return p.meets(reachable, l, n) })
 	switch {
 	case !r.Attainable:
 		r.Binding, r.Replicas = p.objectives[beyond], max(r.Replicas, p.modest(l))
@@ -97,7 +97,7 @@ func (p *Problem) modest(l Load) int {
 	near := Objective{Kind: MeanResponse}
 	near.Target = nearBest * p.Best(near, l)
 	most := count(p.demand(l) / leastUsefulUtilization)
-	return first(1, most, func(n int) bool { return n >= most || near.Met(p.Value(near, l, n)) })
+	return First(1, most, func(n int) bool { return n >= most || near.Met(p.Value(near, l, n)) })
 }
 
 // binding returns the objective that one replica fewer misses by most. If that count is unstable it misses them all,
@@ -167,9 +167,9 @@ func count(x float64) int {
 	return max(1, int(math.Ceil(x)))
 }
 
-// first returns the lowest count from least on at which ok holds, or MaxReplicas. It strides away from start in
+// First returns the lowest count from least on at which ok holds, or MaxReplicas. It strides away from start in
 // doubling steps and then bisects, so ok must go on holding once it does.
-func first(least, start int, ok func(int) bool) int {
+func First(least, start int, ok func(int) bool) int {
 	start = min(max(start, least), MaxReplicas)
 	fails, holds := least-1, MaxReplicas
 	if ok(start) {

@@ -17,7 +17,7 @@ func checkSupported(spec *v1alpha1.QueueModelSpec) error {
 	if _, ok := disciplines[q.Discipline]; !ok {
 		return fmt.Errorf("spec.queue.discipline: %q is not FCFS, ProcessorSharing, SRPT, LAS or TwoLevelPS", q.Discipline)
 	}
-	objectives := len(objectivesOf(slo))
+	objectives := len(ObjectivesOf(slo))
 	if objectives == 0 {
 		return errors.New("spec.slo: needs at least one of maxWaitProbability, maxMeanWait, maxMeanResponse, wait, response, maxRejectProbability and maxUtilization")
 	}
