@@ -3,6 +3,7 @@ package autoscale
 import (
 	"math"
 
+	"github.com/queuemodel/queuemodel/internal/capacity"
 	"github.com/queuemodel/queuemodel/internal/forecast"
 	"github.com/queuemodel/queuemodel/internal/sizing"
 )
@@ -10,16 +11,16 @@ import (
 // allowance measures one objective in shares of what the SLO allows: 0 is the value with unlimited replicas, and 1 the
 // target.
 type allowance struct {
-	problem   *sizing.Problem
+	model     capacity.Model
 	objective sizing.Objective
 	best      float64
 	// horizon is how long an overload lasts before new replicas end it.
 	horizon float64
 }
 
-// allowance returns false for an objective that no count meets.
-func (p *Policy) allowance(o sizing.Objective, load sizing.Load, horizon float64) (allowance, bool) {
-	a := allowance{&p.problem, o, p.problem.Best(o, load), horizon}
+// newAllowance returns false for an objective that no count meets.
+func newAllowance(model capacity.Model, o sizing.Objective, horizon float64) (allowance, bool) {
+	a := allowance{model, o, model.Best(o), horizon}
 	return a, a.best < o.Target
 }
 
@@ -30,14 +31,14 @@ func (a *allowance) share(value float64) float64 {
 // used is the share that a load uses when it lasts for the horizon. Near and above capacity the stationary figures
 // are those of a queue that had forever to build, so they are capped by what builds within the horizon: the fluid
 // excess plus the reach of a random walk.
-func (a *allowance) used(load sizing.Load, replicas int) float64 {
-	used := a.share(a.problem.Value(a.objective, load, replicas))
+func (a *allowance) used(rate float64, replicas int) float64 {
+	used := a.share(a.model.Value(a.objective, rate, replicas))
 	if used <= 1 || replicas == 0 {
 		return min(used, largestShare)
 	}
-	capacity := float64(replicas) * a.problem.ReplicaCapacity(load)
-	queue := max(0, load.ArrivalRate-capacity)*a.horizon/2 + math.Sqrt(2*load.ArrivalRate*a.horizon)
-	return min(used, max(1, a.usedByWait(queue/capacity)))
+	most := float64(replicas) * a.model.SaturationRate()
+	queue := max(0, rate-most)*a.horizon/2 + math.Sqrt(2*rate*a.horizon)
+	return min(used, max(1, a.usedByWait(queue/most)))
 }
 
 // largestShare keeps one overload from outweighing all else.
@@ -62,15 +63,14 @@ func (a *allowance) usedByWait(wait float64) float64 {
 }
 
 // expected averages used over the forecast, weighting each outcome by its traffic.
-func (a *allowance) expected(d *forecast.Distribution, load sizing.Load, replicas int) float64 {
+func (a *allowance) expected(d *forecast.Distribution, replicas int) float64 {
 	var sum, traffic float64
 	outcomes, negligible := d.Outcomes(), false
 	for i := len(outcomes) - 1; i >= 0; i-- {
 		weight := outcomes[i].Probability * outcomes[i].Rate
 		traffic += weight
 		if !negligible && weight > 0 {
-			load.ArrivalRate = outcomes[i].Rate
-			used := a.used(load, replicas)
+			used := a.used(outcomes[i].Rate, replicas)
 			sum += weight * used
 			negligible = used < 1e-4
 		}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/sizing"
 )
 
 // Windows, in seconds.
@@ -76,7 +77,7 @@ func (r *rules) reach(current int32, direction float64, past *changes, now float
 			reach = left
 		}
 	}
-	return count(reach)
+	return sizing.RoundUp(reach)
 }
 
 // changeCount is the number of the operator's own changes that are remembered singly.

@@ -3,6 +3,7 @@ package autoscale
 import (
 	"math"
 
+	"github.com/queuemodel/queuemodel/internal/capacity"
 	"github.com/queuemodel/queuemodel/internal/observation"
 	"github.com/queuemodel/queuemodel/internal/sizing"
 )
@@ -81,73 +82,64 @@ func (b *budget) spend(used, rate, step, now float64) {
 	}
 }
 
-// settleBudget books the time since the last decision.
-func (p *Policy) settleBudget(e *estimate, m *Memory, now float64) {
-	b := &m.budget
+// settle books the time since the last decision. futile says that asking for more replicas would have brought none.
+func (b *budget) settle(p *Policy, e *capacity.Estimate, futile bool) {
 	// The noise filter also hides small real movements, which cost waiting. So the reading counts, as far as it lies
 	// within half of the spread that the queue itself has: the square root of the offered load.
-	load := e.load
-	reach := math.Sqrt(load.ArrivalRate/load.ServiceTime) / 2
-	load.ArrivalRate += max(-reach, min(reach, e.rawRate-load.ArrivalRate))
-	step, change := now-b.at, e.load.ArrivalRate-b.lastRate
-	served := m.fleet.replicaSeconds - b.replicaSeconds
-	b.at, b.lastRate, b.replicaSeconds = now, e.load.ArrivalRate, m.fleet.replicaSeconds
-	if step <= 0 || step > 4*p.interval+p.window {
-		b.queue, b.periodStart = 0, now
+	level, window := e.Load.ArrivalRate, p.measure.Window
+	reach := math.Sqrt(level/e.Load.ServiceTime) / 2
+	rate := level + max(-reach, min(reach, e.Rate-level))
+	step, change := e.At-b.at, level-b.lastRate
+	served := e.ReplicaSeconds - b.replicaSeconds
+	b.at, b.lastRate, b.replicaSeconds = e.At, level, e.ReplicaSeconds
+	if step <= 0 || step > 4*p.measure.Interval+window {
+		b.queue, b.periodStart = 0, e.At
 		return
 	}
 	// A window longer than the step hides the peaks within it; carrying the trend forward gives them back.
-	load.ArrivalRate = max(0, load.ArrivalRate+change/step*max(0, p.window-step)/2)
+	rate = max(0, rate+change/step*max(0, window-step)/2)
 	serving := served / step
-	capacity := serving * p.problem.ReplicaCapacity(load)
-	if !(capacity > 0) {
+	most := serving * e.Model.SaturationRate()
+	if !(most > 0) {
 		return
 	}
-	queuedShare, wait := b.drain(e, load.ArrivalRate, capacity, step)
+	queuedShare, wait := b.drain(e, rate, most, step)
 
 	var used float64
-	for _, objective := range p.problem.Objectives() {
-		a, attainable := p.allowance(objective, load, step)
+	for _, objective := range p.capacity.Objectives() {
+		a, attainable := newAllowance(e.Model, objective, step)
 		if !attainable || objective.Kind == sizing.Utilization {
 			continue
 		}
-		if waited, measured := e.signals.measured(observation.WaitedShare); measured && objective.Kind == sizing.WaitProbability {
+		if waited, measured := e.Measured(observation.WaitedShare); measured && objective.Kind == sizing.WaitProbability {
 			used = max(used, a.share(min(waited, 1)))
 			continue
 		}
-		own := a.used(load, max(1, int(math.Round(serving))))
+		own := a.used(rate, max(1, int(math.Round(serving))))
 		if !p.limited {
 			own += queuedShare * max(0, a.usedByWait(wait)-own)
 		}
-		used = max(used, own*(1+p.hidden()/3))
+		used = max(used, own*(1+p.averaging()/3))
 	}
-	if p.cautionIsFutile(m, now) {
+	if futile {
 		used = min(used, aimedShare)
 	}
-	b.spend(min(used, 100), load.ArrivalRate, step, now)
-}
-
-// cautionIsFutile reports whether asking for more replicas would bring none. Caution that rose meanwhile would only be
-// paid for afterwards.
-func (p *Policy) cautionIsFutile(m *Memory, now float64) bool {
-	target := m.fleet.target
-	unready := target.Ready < target.Replicas && target.Ready > 0 && now-m.fleet.progressAt > 2*p.startupTime(m)+p.interval
-	return unready || target.Replicas >= p.maxReplicas || target.Replicas < m.owner.count || m.bottleneck.ceiling > 0
+	b.spend(min(used, 100), rate, step, e.At)
 }
 
 // drain moves the backlog on by one step. It returns the share of the step during which there was one, and the mean
 // wait behind it.
-func (b *budget) drain(e *estimate, rate, capacity, step float64) (queuedShare, wait float64) {
+func (b *budget) drain(e *capacity.Estimate, rate, most, step float64) (queuedShare, wait float64) {
 	before := b.queue
-	b.queue = max(0, before+(rate-capacity)*step)
+	b.queue = max(0, before+(rate-most)*step)
 	queuedShare = 1
 	if b.queue == 0 {
-		queuedShare = before / max((capacity-rate)*step, before, 1)
+		queuedShare = before / max((most-rate)*step, before, 1)
 	}
-	if e.signals.showsQueue() {
-		b.queue = e.backlog
+	if e.ShowsQueue() {
+		b.queue = e.Backlog
 	}
 	// A model that is wrong about capacity would otherwise build a queue that never ends.
-	b.queue = min(b.queue, capacity*period)
-	return queuedShare, max(1, (before+b.queue)/2) / capacity
+	b.queue = min(b.queue, most*period)
+	return queuedShare, max(1, (before+b.queue)/2) / most
 }

@@ -1,26 +1,41 @@
 package autoscale
 
-import "time"
+import (
+	"time"
+
+	"github.com/queuemodel/queuemodel/internal/capacity"
+	"github.com/queuemodel/queuemodel/internal/measure"
+	"github.com/queuemodel/queuemodel/internal/verdict"
+)
 
 // Decide returns the count that the target should have, and the memory for the next decision. That memory assumes the
 // count is written: when the write fails, keep the old one.
 func (p *Policy) Decide(in Input, m Memory) (Decision, Memory) {
 	now := seconds(in.Now)
 	m.follow(p.traffic)
-	m.fleet.observe(in.Target, now)
+	m.fleet.Observe(in.Target, now)
 
-	e := p.estimate(&in, &m, now)
-	r := p.recommend(&e, &m, now)
-	c := p.constrain(&e, &r, in.Target, &m, now)
-	if p.apply {
-		m.fleet.observe(Target{Replicas: c.replicas, Ready: min(in.Target.Ready, c.replicas)}, now)
+	sample := m.meter.Read(&p.measure, &in.Observation, &m.fleet, m.capacity.ServiceTime(), now)
+	e := m.capacity.Estimate(&p.capacity, &sample)
+	r := recommendation{fit: capacity.Fit{Verdict: verdict.Unknown(ReasonLoadUnknown, "There is no load to compare the model with")}}
+	if e.Trust == measure.TrustNone {
+		m.meter.Distrust()
+	} else {
+		// Caution that rose while asking for more replicas brings none would only be paid for afterwards.
+		futile := e.Stuck || in.Target.Replicas >= p.maxReplicas || m.governor.overruled(in.Target) || m.capacity.StopsGrowth()
+		r = m.demand.recommend(p, &e, futile)
+		r.fit = m.capacity.CheckFit(&p.capacity, &e, r.need())
 	}
-	return p.report(&e, &r, &c, &m), m
+	o := m.governor.constrain(p, &e, &r)
+	if p.apply {
+		m.fleet.Observe(Target{Replicas: o.replicas, Ready: min(in.Target.Ready, o.replicas)}, now)
+	}
+	return p.report(&e, &r, &o, p.observed(&e, m.capacity.ServiceTime(), m.fleet.LearnedStartup())), m
 }
 
 // Watch takes in a change of the target between decisions. It reports whether someone else changed the count, so that
 // a decision is due at once.
 func (p *Policy) Watch(m Memory, t Target, now time.Time) (Memory, bool) {
-	m.fleet.observe(t, seconds(now))
-	return m, p.apply && m.owner.known && t.Replicas != m.owner.count
+	m.fleet.Observe(t, seconds(now))
+	return m, p.apply && m.governor.owner.differsFrom(t.Replicas)
 }

@@ -3,21 +3,14 @@ package autoscale
 import (
 	"time"
 
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/observation"
+	"github.com/queuemodel/queuemodel/internal/verdict"
 )
 
 // Target is the state of the scaled workload.
-type Target struct {
-	// Replicas is the count that its spec asks for.
-	Replicas int32
-	// Ready is the number of replicas that serve. During a rollout it may exceed Replicas.
-	Ready int32
-	// CPULimit is the cores that its template allows a replica, or zero when that has no limit or is not known.
-	CPULimit float32
-}
+type Target = measure.Target
 
 // Input is all that one decision knows of the present.
 type Input struct {
@@ -27,11 +20,7 @@ type Input struct {
 }
 
 // Verdict is the content of a condition.
-type Verdict struct {
-	Status  metav1.ConditionStatus
-	Reason  string
-	Message string
-}
+type Verdict = verdict.Verdict
 
 // Decision is a replica count with its reasons. Its figures are rounded as a status shows them.
 type Decision struct {

@@ -9,7 +9,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
-	"github.com/queuemodel/queuemodel/internal/autoscale"
+	"github.com/queuemodel/queuemodel/internal/capacity"
 	"github.com/queuemodel/queuemodel/internal/observation"
 )
 
@@ -21,18 +21,18 @@ func TestModelFitsNamesTheSetting(t *testing.T) {
 		seen            readings
 		reason, setting string
 	}{
-		{"nothing to compare", pinned, traffic(400), autoscale.ReasonNothingToCompare, "waitedShare"},
-		{"agreement", pinned, traffic(400).with(observation.WaitedShare, 0.06), autoscale.ReasonObservationsAgree, ""},
-		{"a Service taken for one queue", pinned, traffic(400).with(observation.WaitedShare, 0.54), autoscale.ReasonMoreWaiting, "queue.routing"},
-		{"the same, by latency", pinned, traffic(400).with(observation.ResponseTime, 0.16), autoscale.ReasonMoreWaiting, "queue.routing"},
-		{"one queue taken for a Service", random, traffic(400).with(observation.WaitedShare, 0.05), autoscale.ReasonLessWaiting, "queue.routing"},
-		{"more slots than declared", pinned, traffic(900).with(observation.CompletionRate, 900), autoscale.ReasonConcurrencyTooLow, "queue.concurrency"},
+		{"nothing to compare", pinned, traffic(400), capacity.ReasonNothingToCompare, "waitedShare"},
+		{"agreement", pinned, traffic(400).with(observation.WaitedShare, 0.06), capacity.ReasonObservationsAgree, ""},
+		{"a Service taken for one queue", pinned, traffic(400).with(observation.WaitedShare, 0.54), capacity.ReasonMoreWaiting, "queue.routing"},
+		{"the same, by latency", pinned, traffic(400).with(observation.ResponseTime, 0.16), capacity.ReasonMoreWaiting, "queue.routing"},
+		{"one queue taken for a Service", random, traffic(400).with(observation.WaitedShare, 0.05), capacity.ReasonLessWaiting, "queue.routing"},
+		{"more slots than declared", pinned, traffic(900).with(observation.CompletionRate, 900), capacity.ReasonConcurrencyTooLow, "queue.concurrency"},
 		{
 			"fewer slots than declared", pinned, traffic(400).with(observation.CompletionRate, 130).with(observation.Backlog, 9000),
-			autoscale.ReasonMoreWaiting, "queue.concurrency",
+			capacity.ReasonMoreWaiting, "queue.concurrency",
 		},
-		{"milliseconds, by their size", pinned, traffic(400).with(observation.ServiceTime, 100), autoscale.ReasonWrongUnit, "serviceTime.unit"},
-		{"latency in milliseconds", pinned, traffic(400).with(observation.ResponseTime, 101), autoscale.ReasonWrongUnit, "responseTime.unit"},
+		{"milliseconds, by their size", pinned, traffic(400).with(observation.ServiceTime, 100), capacity.ReasonWrongUnit, "serviceTime.unit"},
+		{"latency in milliseconds", pinned, traffic(400).with(observation.ResponseTime, 101), capacity.ReasonWrongUnit, "responseTime.unit"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			got := newRig(t, 13, pinned, c.routing).run(3*time.Minute, c.seen).ModelFits
@@ -47,14 +47,14 @@ func TestProvenWrongUnitStopsGrowth(t *testing.T) {
 	for signal, value := range map[observation.Signal]float64{observation.CompletionRate: 400, observation.InSystem: 40, observation.ResponseTime: 0.1} {
 		r := newRig(t, 13)
 		r.holds(10*time.Minute, traffic(400).with(observation.ServiceTime, 100).with(signal, value))
-		r.verdict(r.last.ModelFits, metav1.ConditionFalse, autoscale.ReasonWrongUnit)
+		r.verdict(r.last.ModelFits, metav1.ConditionFalse, capacity.ReasonWrongUnit)
 	}
 }
 
 func TestOneBurstDoesNotFailTheModel(t *testing.T) {
 	r := newRig(t, 13)
 	r.run(time.Minute, traffic(400).with(observation.WaitedShare, 0.05))
-	r.verdict(r.run(time.Minute, traffic(400).with(observation.WaitedShare, 0.6)).ModelFits, metav1.ConditionTrue, autoscale.ReasonObservationsAgree)
+	r.verdict(r.run(time.Minute, traffic(400).with(observation.WaitedShare, 0.6)).ModelFits, metav1.ConditionTrue, capacity.ReasonObservationsAgree)
 }
 
 func TestGrowthStopsAtADependencyBottleneck(t *testing.T) {
@@ -69,7 +69,7 @@ func TestGrowthStopsAtADependencyBottleneck(t *testing.T) {
 				r.decide(traffic(400).with(observation.ServiceTime, utilization*4*float64(r.replicas)/400))
 				most = max(most, r.replicas)
 			}
-			r.verdict(r.last.ModelFits, metav1.ConditionFalse, autoscale.ReasonDependencyBottleneck)
+			r.verdict(r.last.ModelFits, metav1.ConditionFalse, capacity.ReasonDependencyBottleneck)
 			if most > 100 {
 				t.Errorf("at utilisation %g the count reached %d", utilization, most)
 			}
@@ -109,7 +109,7 @@ func TestBottleneckIsFoundWhateverTheLags(t *testing.T) {
 					}
 					counts = append(counts, r.decide(seen).Desired)
 				}
-				if r.last.ModelFits.Reason != autoscale.ReasonDependencyBottleneck || slices.Max(counts) > 200 {
+				if r.last.ModelFits.Reason != capacity.ReasonDependencyBottleneck || slices.Max(counts) > 200 {
 					t.Errorf("ready after %d, signals after %d, completions %t: %v", readyLag, signalLag, completions, slices.Compact(counts))
 				}
 			}

@@ -1,6 +1,13 @@
 package autoscale
 
-import "math"
+import (
+	"math"
+	"time"
+
+	"k8s.io/apimachinery/pkg/api/meta"
+
+	"github.com/queuemodel/queuemodel/api/v1alpha1"
+)
 
 const (
 	// freeRestores is how many overwrites in a row are undone at once.
@@ -21,17 +28,39 @@ const (
 	keptFromOutside
 )
 
+// role is what the last decision did with the count.
+type role uint8
+
+const (
+	// undecided has no decision behind it.
+	undecided role = iota
+	// resumedAside and resumedScaling know the last decision only from the status. The first did not set the count, or
+	// not lately.
+	resumedAside
+	resumedScaling
+	recommending
+	scaling
+)
+
+// writes reports whether the count of the last decision was the target's, rather than a recommendation.
+func (r role) writes() bool { return r == scaling || r == resumedScaling }
+
+// zeroOwner says who stopped the target. Only the operator's own zero may be woken.
+type zeroOwner uint8
+
+const (
+	notZero zeroOwner = iota
+	ownZero
+	personsZero
+)
+
 // ownership tells the operator's own changes of the count from those of people and other tools.
 type ownership struct {
-	// count is the outcome of the last decision, made at that time, if known. writing is true when it was for the target
-	// rather than a recommendation.
-	known, writing bool
-	count          int32
-	at             float64
-	// ownZero marks a zero count as the operator's, and stopped as a person's.
-	ownZero, stopped bool
-	// running is true once this process has decided.
-	running bool
+	role role
+	zero zeroOwner
+	// count is the outcome of the last decision, made at that time.
+	count int32
+	at    float64
 
 	// kept is a count that the operator did not choose, and keeps as a floor for a scale-down window from keptAt.
 	kept   int32
@@ -47,18 +76,60 @@ type ownership struct {
 	overwriteAt float64
 }
 
+// resumeWithin is well above the time that an unchanged status goes unwritten.
+const resumeWithin = time.Hour
+
+func resumeOwnership(qm *v1alpha1.QueueModel, now time.Time) ownership {
+	status := &qm.Status
+	o := ownership{role: resumedAside, count: *status.DesiredReplicas, at: seconds(now)}
+	var reason string
+	if ready := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionReady); ready != nil {
+		reason = ready.Reason
+	}
+	// The stored count is not one to restore if it is old, or if the spec may have named another target since.
+	if reason == ReasonScaling && status.ObservedGeneration == qm.Generation && status.ObservedAt != nil && now.Sub(status.ObservedAt.Time) < resumeWithin {
+		o.role = resumedScaling
+	}
+	if status.ScaledToZero {
+		o.zero = ownZero
+	} else if reason == ReasonManuallyStopped {
+		o.zero = personsZero
+	}
+	return o
+}
+
+// differsFrom reports whether a count is not the one that the last decision left.
+func (o *ownership) differsFrom(replicas int32) bool {
+	return o.role != undecided && replicas != o.count
+}
+
+// release forgets all but who stopped the target, for as long as that stays at zero.
+func (o *ownership) release(current int32) {
+	*o = ownership{zero: o.zero}
+	if current != 0 {
+		o.zero = notZero
+	}
+}
+
 // review compares the target's count with the one that the last decision left.
 func (o *ownership) review(current int32, mayIdle bool, now float64) {
-	// Whoever takes over a target at zero, and allows zero, expects it to be woken.
-	o.ownZero = current == 0 && (o.ownZero || mayIdle && !o.writing && !o.stopped)
-	o.stopped = current == 0 && !o.ownZero
+	switch {
+	case current != 0:
+		o.zero = notZero
+	case o.zero != notZero:
+	case mayIdle && !o.role.writes():
+		// Whoever takes over a target at zero, and allows zero, expects it to be woken.
+		o.zero = ownZero
+	default:
+		o.zero = personsZero
+	}
 	// Earlier recommendations are unknown, and any of them may have been this high.
-	if !o.writing {
+	if !o.role.writes() {
 		o.kept, o.keptAt, o.keptBy = current, now, keptAsFound
-	} else if !o.running {
+	} else if o.role == resumedScaling {
 		o.kept, o.keptAt, o.keptBy = max(current, o.count), now, keptOverRestart
 	}
-	if !o.writing || current == o.count || now-o.at > overwriteMemory+longestWindow {
+	if !o.role.writes() || current == o.count || now-o.at > overwriteMemory+longestWindow {
 		return
 	}
 	if current == 0 {
@@ -97,6 +168,6 @@ func (o *ownership) contested(now float64) bool {
 }
 
 // record notes the outcome of a decision.
-func (o *ownership) record(replicas int32, writing bool, now float64) {
-	o.known, o.running, o.writing, o.count, o.at = true, true, writing, replicas, now
+func (o *ownership) record(replicas int32, as role, now float64) {
+	o.role, o.count, o.at = as, replicas, now
 }

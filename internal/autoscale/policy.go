@@ -1,8 +1,9 @@
 // Package autoscale turns a spec, an observation and a little memory into a replica count with its reasons.
 // It reads no clock and does no I/O, so the controller and the backtest run the same decisions.
 //
-// A decision passes four stages: estimate (what load is there, and can the signals be trusted), recommend (what that
-// load needs), constrain (windows, rate policies, bounds and other writers) and report.
+// A decision passes four steps, each with its own part of the memory: package measure (what happened, and can the
+// signals be trusted), package capacity (what does a replica do), demand (what does the traffic need, with package
+// forecast) and the governor (windows, rate policies, bounds and other writers).
 package autoscale
 
 import (
@@ -12,23 +13,20 @@ import (
 	"time"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
-	"github.com/queuemodel/queuemodel/internal/sizing"
+	"github.com/queuemodel/queuemodel/internal/capacity"
+	"github.com/queuemodel/queuemodel/internal/measure"
 )
 
 // Policy is the part of a spec that decisions need. It is immutable. Its times are in seconds.
 type Policy struct {
-	problem sizing.Problem
+	measure  measure.Config
+	capacity capacity.Config
 
-	apply, adaptive bool
-	sharedQueue     bool
-	closed          bool
-	limited         bool
+	apply, adaptive, limited bool
 
 	minReplicas, maxReplicas, fallback int32
 
-	interval, window, drain float64
-	// startup is negative when it is to be learned.
-	startup float64
+	drain float64
 
 	up, down rules
 	// traffic identifies the series that the traffic is read from.
@@ -37,32 +35,31 @@ type Policy struct {
 
 // NewPolicy reads a spec that has the CRD's defaults. It fails when the spec describes no sound model.
 func NewPolicy(spec *v1alpha1.QueueModelSpec) (*Policy, error) {
-	problem, err := sizing.NewProblem(spec)
+	// These divide, so a spec that skipped defaulting must not leave them zero.
+	window, interval := cmp.Or(spec.Metrics.Window.Seconds(), 60), cmp.Or(spec.Interval.Seconds(), 15)
+	replica, err := capacity.NewConfig(spec, window, interval)
 	if err != nil {
 		return nil, err
 	}
 	p := &Policy{
-		problem:     problem,
+		measure: measure.Config{
+			Window: window, Interval: interval, Startup: -1, Closed: spec.Queue.Clients != nil, FixedTime: replica.FixedTime(),
+		},
+		capacity:    replica,
 		apply:       spec.Mode != v1alpha1.ModeRecommend,
 		adaptive:    spec.Headroom != v1alpha1.HeadroomNone,
-		sharedQueue: spec.Queue.Routing == v1alpha1.RoutingSharedQueue,
-		closed:      spec.Queue.Clients != nil,
 		limited:     spec.Queue.Limit != nil,
 		minReplicas: 1,
 		maxReplicas: spec.MaxReplicas,
 		fallback:    spec.FallbackReplicas,
-		// These divide, so a spec that skipped defaulting must not leave them zero.
-		interval: cmp.Or(spec.Interval.Seconds(), 15),
-		window:   cmp.Or(spec.Metrics.Window.Seconds(), 60),
-		drain:    cmp.Or(spec.DrainTime.Seconds(), 60),
-		startup:  -1,
-		traffic:  identifyTraffic(&spec.Metrics),
+		drain:       cmp.Or(spec.DrainTime.Seconds(), 60),
+		traffic:     identifyTraffic(&spec.Metrics),
 	}
 	if spec.MinReplicas != nil {
 		p.minReplicas = *spec.MinReplicas
 	}
 	if spec.StartupTime != "" {
-		p.startup = spec.StartupTime.Seconds()
+		p.measure.Startup = spec.StartupTime.Seconds()
 	}
 	p.up, p.down = newRules(spec.Behavior)
 	return p, nil
@@ -89,16 +86,3 @@ func (p *Policy) bound(replicas int32) int32 {
 
 // seconds puts a time on the scale that Memory uses.
 func seconds(t time.Time) float64 { return float64(t.Unix()) + float64(t.Nanosecond())/1e9 }
-
-// count converts a number of replicas that may be fractional or absurdly large, rounding up.
-func count(replicas float64) int32 {
-	if !(replicas < sizing.MaxReplicas) {
-		return sizing.MaxReplicas
-	}
-	whole := int32(replicas)
-	// The slack keeps a product such as 400 x 0.1 from rounding up to 41.
-	if replicas > float64(whole)*(1+1e-12) {
-		whole++
-	}
-	return whole
-}

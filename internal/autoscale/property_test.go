@@ -9,6 +9,7 @@ import (
 	"unsafe"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/observation"
 )
 
@@ -79,7 +80,7 @@ func TestAnyInputGivesASafeDecision(t *testing.T) {
 				t.Fatalf("seed %d, step %d: out of bounds: %s", seed, step, text)
 			case d.Desired > 2*peak:
 				t.Fatalf("seed %d, step %d: grew too fast from %d: %s", seed, step, in.Target.Replicas, text)
-			case d.MetricsAvailable.Reason != ReasonSignalsRead && d.Desired < in.Target.Replicas:
+			case d.MetricsAvailable.Reason != measure.ReasonSignalsRead && d.Desired < in.Target.Replicas:
 				t.Fatalf("seed %d, step %d: shrank on bad data: %s", seed, step, text)
 			case b != nil && b.Load+b.QueueingMargin+b.ForecastMargin+b.Backlog != *d.Recommended:
 				t.Fatalf("seed %d, step %d: the breakdown does not add up: %s", seed, step, text)

@@ -2,6 +2,9 @@ package autoscale
 
 import (
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/capacity"
+	"github.com/queuemodel/queuemodel/internal/forecast"
+	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/sizing"
 )
 
@@ -11,44 +14,17 @@ type recommendation struct {
 	replicas int32
 	// proven is the part of replicas that does not rest on the caution of a forecast with little history.
 	proven int32
+	// steady is true when the traffic has moved by little more than noise.
+	steady bool
 	// textbook is the stationary answer for the present load.
 	textbook  sizing.Result
 	breakdown v1alpha1.Breakdown
 	forecast  *v1alpha1.Forecast
-	fits      Verdict
-	// ceiling, when above zero, stops growth that the misfit in fits shows to be useless.
-	ceiling int32
+	fit       capacity.Fit
 }
 
-func (p *Policy) recommend(e *estimate, m *Memory, now float64) recommendation {
-	if e.trust == trustNone {
-		return recommendation{fits: unknown(ReasonLoadUnknown, "There is no load to compare the model with")}
-	}
-	r := recommendation{known: true, textbook: sizing.Result{Attainable: true}}
-	idleFor := m.idleness.track(!p.closed && !e.wanted(), now)
-	if e.load.ServiceTime > 0 {
-		r.textbook = p.problem.Size(e.load, int(m.lastSize))
-		m.lastSize = int32(r.textbook.Replicas)
-		r.replicas, r.proven = m.lastSize, m.lastSize
-		r.breakdown.Load = min(r.replicas, count(e.load.ArrivalRate/p.problem.ReplicaCapacity(e.load)))
-		r.breakdown.QueueingMargin = r.replicas - r.breakdown.Load
-
-		// A forecaster that is not being fed would keep a doubted reading as its centre.
-		stranded := e.trust != trustFull && m.forecaster.Doubting()
-		if p.forecasts(e) && !stranded && !p.idleLongEnough(m, idleFor) {
-			p.addForecastMargin(e, &r, m, now)
-		}
-		r.raise(&r.breakdown.Backlog, p.sizeForBacklog(e, &r, m))
-	}
-	if e.saturated {
-		// The demand is unknown, so search for it geometrically. Surge pods must not be doubled.
-		r.raise(&r.breakdown.Backlog, count(2*min(e.past.meanServing, float64(m.fleet.target.Replicas))))
-	}
-	if e.wanted() {
-		r.raise(&r.breakdown.Backlog, 1)
-	}
-	p.checkFit(e, &r, m, now)
-	return r
+func (r *recommendation) need() capacity.Need {
+	return capacity.Need{Busy: r.breakdown.Load, Textbook: int32(r.textbook.Replicas), Total: r.replicas}
 }
 
 // raise lifts the recommendation to at least replicas, and books the difference to one cause.
@@ -60,26 +36,72 @@ func (r *recommendation) raise(cause *int32, replicas int32) {
 	}
 }
 
-// idleLongEnough reports whether a pause in the traffic has lasted too long to keep a forecast margin for.
-func (p *Policy) idleLongEnough(m *Memory, idleFor float64) bool {
-	return m.idleness.active && (p.down.window >= 0 || idleFor+p.chosenWindow(m) >= defaultDownWindow)
+// demand is what recommendations remember of the traffic.
+type demand struct {
+	forecaster forecast.Forecaster
+	budget     budget
+	// idleness times a pause in the traffic.
+	idleness measure.Timer
+	// drainRate is the rate at which the present backlog is to be cleared.
+	drainRate float64
+	// lastSize starts the next search.
+	lastSize int32
+}
+
+// recommend denoises the estimate's rate, and sizes for it. futile says that asking for more replicas would bring none.
+func (d *demand) recommend(p *Policy, e *capacity.Estimate, futile bool) recommendation {
+	if p.forecasts(e) && e.Trust == measure.TrustFull {
+		d.forecaster.Observe(p.rateReading(e.At, e.Rate), p.horizon(e.Startup))
+		if e.Rate > 0 {
+			e.Load.ArrivalRate = d.forecaster.Level()
+		}
+	}
+	r := recommendation{known: true, textbook: sizing.Result{Attainable: true}, steady: p.forecasts(e) && d.forecaster.Steady()}
+	idleFor := d.idleness.Track(!p.measure.Closed && !e.Wanted(), e.At)
+	if e.Model != nil {
+		r.textbook = e.Model.Size(e.Load.ArrivalRate, int(d.lastSize))
+		d.lastSize = int32(r.textbook.Replicas)
+		r.replicas, r.proven = d.lastSize, d.lastSize
+		r.breakdown.Load = min(r.replicas, sizing.RoundUp(e.Load.ArrivalRate/e.Model.SaturationRate()))
+		r.breakdown.QueueingMargin = r.replicas - r.breakdown.Load
+
+		// A forecaster that is not being fed would keep a doubted reading as its centre.
+		stranded := e.Trust != measure.TrustFull && d.forecaster.Doubting()
+		// A pause that has lasted this long gets no margin.
+		asleep := d.idleness.Running() && (p.down.window >= 0 || idleFor+p.chosenWindow(e.Startup) >= defaultDownWindow)
+		if p.forecasts(e) && !stranded && !asleep {
+			if e.Trust == measure.TrustFull && !d.forecaster.Doubting() {
+				d.budget.settle(p, e, futile)
+			}
+			d.addForecastMargin(p, e, &r)
+		}
+		r.raise(&r.breakdown.Backlog, d.sizeForBacklog(p, e, r.textbook.Replicas))
+	}
+	if e.Saturated {
+		// The demand is unknown, so search for it geometrically. Surge pods must not be doubled.
+		r.raise(&r.breakdown.Backlog, sizing.RoundUp(2*min(e.Past.MeanServing, float64(e.Target.Replicas))))
+	}
+	if e.Wanted() {
+		r.raise(&r.breakdown.Backlog, 1)
+	}
+	return r
 }
 
 // sizeForBacklog returns the count that serves the arrivals and clears the backlog within drainTime. The rate of
 // clearing is kept until the backlog is gone: recomputed from what remains, it would only ever approach the end.
-func (p *Policy) sizeForBacklog(e *estimate, r *recommendation, m *Memory) int32 {
-	excess := e.backlog
+func (d *demand) sizeForBacklog(p *Policy, e *capacity.Estimate, textbook int) int32 {
+	excess := e.Backlog
 	if excess > 0 {
 		// A queue that chance explains is already paid for by the queueing margin.
-		if usual := p.problem.Predict(e.load, r.textbook.Replicas); usual.Stable && usual.WaitProbability > 0 {
+		if usual := e.Model.Predict(e.Load.ArrivalRate, textbook); usual.Stable && usual.WaitProbability > 0 {
 			excess -= 3 * usual.MeanInQueue / usual.WaitProbability
 		}
 	}
 	if excess <= 0 {
-		m.drainRate = 0
+		d.drainRate = 0
 		return 0
 	}
 	// Near the end, and after a false reading, the kept rate gives way.
-	m.drainRate = max(excess/p.drain, min(m.drainRate, excess/min(p.drain, max(p.interval, p.drain/20))))
-	return count((e.load.ArrivalRate + m.drainRate) / p.problem.ReplicaCapacity(e.load))
+	d.drainRate = max(excess/p.drain, min(d.drainRate, excess/min(p.drain, max(p.measure.Interval, p.drain/20))))
+	return sizing.RoundUp((e.Load.ArrivalRate + d.drainRate) / e.Model.SaturationRate())
 }

@@ -4,28 +4,31 @@ import (
 	"fmt"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/capacity"
+	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/observation"
 	"github.com/queuemodel/queuemodel/internal/queueing"
 	"github.com/queuemodel/queuemodel/internal/units"
+	"github.com/queuemodel/queuemodel/internal/verdict"
 )
 
-func (p *Policy) report(e *estimate, r *recommendation, o *outcome, m *Memory) Decision {
+func (p *Policy) report(e *capacity.Estimate, r *recommendation, o *outcome, observed *v1alpha1.Observed) Decision {
 	d := Decision{
 		Desired:          o.replicas,
-		ScaledToZero:     m.owner.ownZero,
-		Observed:         p.observed(e, m),
+		ScaledToZero:     o.zero == ownZero,
+		Observed:         observed,
 		Ready:            o.ready,
-		MetricsAvailable: e.available,
-		ModelFits:        r.fits,
-		ScalingLimited:   no(ReasonNotLimited, "The desired count is the recommended one"),
+		MetricsAvailable: e.Available,
+		ModelFits:        r.fit.Verdict,
+		ScalingLimited:   verdict.No(ReasonNotLimited, "The desired count is the recommended one"),
 	}
 	limited := !r.known || o.replicas != r.replicas
 	if limited {
-		d.ScalingLimited = yes(o.reason, replicas(o.replicas)+": "+o.cause)
+		d.ScalingLimited = verdict.Yes(o.reason, replicas(o.replicas)+": "+o.cause)
 	}
 	if !r.known {
-		d.SLOMet = unknown(ReasonLoadUnknown, "The load is unknown")
-		d.Explanation = fmt.Sprintf("%s: %s (%s)", replicas(o.replicas), o.cause, e.available.Message)
+		d.SLOMet = verdict.Unknown(ReasonLoadUnknown, "The load is unknown")
+		d.Explanation = fmt.Sprintf("%s: %s (%s)", replicas(o.replicas), o.cause, e.Available.Message)
 		return d
 	}
 
@@ -36,32 +39,32 @@ func (p *Policy) report(e *estimate, r *recommendation, o *outcome, m *Memory) D
 	if limited {
 		d.Explanation = fmt.Sprintf("%s, because %s; the need is %s", replicas(o.replicas), o.cause, d.Explanation)
 	}
-	if e.load.ServiceTime == 0 || o.replicas == 0 {
+	if e.Model == nil || o.replicas == 0 {
 		return d
 	}
 	var exact bool
-	d.Model, exact = p.problem.Describe(e.load, int(o.replicas))
+	d.Model, exact = e.Model.Describe(e.Load.ArrivalRate, int(o.replicas))
 	d.Accuracy = v1alpha1.AccuracyApproximation
 	if exact {
 		d.Accuracy = v1alpha1.AccuracyExact
 	}
-	d.Predicted = p.predicted(p.problem.Predict(e.load, int(o.replicas)))
-	if rate, ok := p.problem.SustainableRate(e.load, int(o.replicas)); ok {
+	d.Predicted = p.predicted(e.Model.Predict(e.Load.ArrivalRate, int(o.replicas)))
+	if rate, ok := e.Model.SustainableRate(int(o.replicas)); ok {
 		d.SustainableRate = figure(rate)
 	}
 	return d
 }
 
 // explain gives the reason for the recommendation.
-func (p *Policy) explain(e *estimate, r *recommendation) string {
+func (p *Policy) explain(e *capacity.Estimate, r *recommendation) string {
 	switch b := r.breakdown; {
 	case r.replicas == 0:
 		return "0 replicas: there is no traffic"
-	case e.saturated && b.Backlog > 0:
+	case e.Saturated && b.Backlog > 0:
 		return replicas(r.replicas) + ": every slot is busy and the demand beyond that is not measured, so the count doubles"
-	case b.Backlog > 0 && e.backlog > 0:
+	case b.Backlog > 0 && e.Backlog > 0:
 		return fmt.Sprintf("%s: %d for the arrivals, and %d to clear a backlog of %s within %s",
-			replicas(r.replicas), r.replicas-b.Backlog, b.Backlog, units.FormatNumber(e.backlog), units.FormatSeconds(p.drain))
+			replicas(r.replicas), r.replicas-b.Backlog, b.Backlog, units.FormatNumber(e.Backlog), units.FormatSeconds(p.drain))
 	case b.Backlog > 0:
 		return replicas(r.replicas) + ": requests are still in service"
 	case b.ForecastMargin > 0 && r.textbook.Replicas == 0:
@@ -69,40 +72,40 @@ func (p *Policy) explain(e *estimate, r *recommendation) string {
 	case b.ForecastMargin > 0:
 		binding := r.textbook.Binding
 		return fmt.Sprintf("%s: with %d, %s (target %s), and %d more in case traffic rises (%s now, up to %s in %s)",
-			replicas(r.replicas), r.textbook.Replicas, binding.Phrase(p.problem.Value(binding, e.load, r.textbook.Replicas)),
-			binding.PhraseTarget(), b.ForecastMargin, units.FormatRate(e.load.ArrivalRate), units.FormatRate(r.forecast.ArrivalRateP95), r.forecast.Horizon)
+			replicas(r.replicas), r.textbook.Replicas, binding.Phrase(e.Model.Value(binding, e.Load.ArrivalRate, r.textbook.Replicas)),
+			binding.PhraseTarget(), b.ForecastMargin, units.FormatRate(e.Load.ArrivalRate), units.FormatRate(r.forecast.ArrivalRateP95), r.forecast.Horizon)
 	default:
-		return p.problem.Explain(e.load, r.textbook)
+		return e.Model.Explain(e.Load.ArrivalRate, r.textbook)
 	}
 }
 
 // judgeSLO says whether the desired count is predicted to meet every objective.
-func (p *Policy) judgeSLO(e *estimate, r *recommendation, desired int32) Verdict {
+func (p *Policy) judgeSLO(e *capacity.Estimate, r *recommendation, desired int32) Verdict {
 	switch {
 	case !r.textbook.Attainable:
 		o := r.textbook.Binding
-		return no(ReasonUnattainable, fmt.Sprintf("No count meets the SLO: at best %s (target %s)", o.Phrase(p.problem.Best(o, e.load)), o.PhraseTarget()))
-	case e.saturated && desired < r.replicas:
-		return no(ReasonTooFewReplicas, "Every slot is busy")
+		return verdict.No(ReasonUnattainable, fmt.Sprintf("No count meets the SLO: at best %s (target %s)", o.Phrase(e.Model.Best(o)), o.PhraseTarget()))
+	case e.Saturated && desired < r.replicas:
+		return verdict.No(ReasonTooFewReplicas, "Every slot is busy")
 	case int(desired) < r.textbook.Replicas:
-		for _, o := range p.problem.Objectives() {
-			if value := p.problem.Value(o, e.load, int(desired)); !o.Met(value) {
-				return no(ReasonTooFewReplicas, fmt.Sprintf("With %s, %s (target %s)", replicas(desired), o.Phrase(value), o.PhraseTarget()))
+		for _, o := range p.capacity.Objectives() {
+			if value := e.Model.Value(o, e.Load.ArrivalRate, int(desired)); !o.Met(value) {
+				return verdict.No(ReasonTooFewReplicas, fmt.Sprintf("With %s, %s (target %s)", replicas(desired), o.Phrase(value), o.PhraseTarget()))
 			}
 		}
 	}
-	return yes(ReasonObjectivesMet, "The desired count is predicted to meet every objective")
+	return verdict.Yes(ReasonObjectivesMet, "The desired count is predicted to meet every objective")
 }
 
-func (p *Policy) observed(e *estimate, m *Memory) *v1alpha1.Observed {
+func (p *Policy) observed(e *capacity.Estimate, serviceTime, startup float64) *v1alpha1.Observed {
 	read := func(signal observation.Signal) *float64 {
-		if value, known := e.signals.value(signal); known {
+		if value, known := e.Value(signal); known {
 			return figure(value)
 		}
 		return nil
 	}
 	readTime := func(signal observation.Signal) v1alpha1.Span {
-		if value, known := e.signals.value(signal); known {
+		if value, known := e.Value(signal); known {
 			return v1alpha1.NewSpan(value)
 		}
 		return ""
@@ -115,23 +118,23 @@ func (p *Policy) observed(e *estimate, m *Memory) *v1alpha1.Observed {
 		Backlog:        read(observation.Backlog),
 		WaitedShare:    read(observation.WaitedShare),
 		SampleAge:      readTime(observation.SampleAge),
-		ServiceSCV:     e.load.ServiceSCV,
+		ServiceSCV:     e.Load.ServiceSCV,
 	}
-	if e.arrivalMethod != "" && (!p.closed || e.trust != trustNone) {
-		o.ArrivalRate, o.ArrivalRateMethod = figure(e.load.ArrivalRate), e.arrivalMethod
+	if e.RateMethod != "" && (!p.measure.Closed || e.Trust != measure.TrustNone) {
+		o.ArrivalRate, o.ArrivalRateMethod = figure(e.Load.ArrivalRate), e.RateMethod
 	}
 	// The service time stays in the status through an outage, so that a restart finds it.
-	if m.service.value > 0 {
-		o.ServiceTime, o.ServiceTimeMethod = v1alpha1.NewSpan(m.service.value), v1alpha1.ServiceRemembered
+	if serviceTime > 0 {
+		o.ServiceTime, o.ServiceTimeMethod = v1alpha1.NewSpan(serviceTime), v1alpha1.ServiceRemembered
 	}
-	if e.trust != trustNone {
-		o.OfferedLoad = figure(e.load.ArrivalRate * e.load.ServiceTime)
-		if m.service.value > 0 {
-			o.ServiceTimeMethod = e.serviceMethod
+	if e.Trust != measure.TrustNone {
+		o.OfferedLoad = figure(e.Load.ArrivalRate * e.Load.ServiceTime)
+		if serviceTime > 0 {
+			o.ServiceTimeMethod = e.ServiceMethod
 		}
 	}
-	if m.fleet.startup > 0 {
-		o.StartupTime = v1alpha1.NewSpan(m.fleet.startup)
+	if startup > 0 {
+		o.StartupTime = v1alpha1.NewSpan(startup)
 	}
 	return o
 }

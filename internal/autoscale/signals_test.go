@@ -9,7 +9,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
-	"github.com/queuemodel/queuemodel/internal/autoscale"
+	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/observation"
 )
 
@@ -41,7 +41,7 @@ func TestDoubtfulDataGrowsButNeverShrinks(t *testing.T) {
 	}{
 		{string(observation.StaleSamples), false, func(r readings) readings { return r.with(observation.SampleAge, 50) }},
 		{string(observation.NoSeries), false, func(r readings) readings { return r.broken(observation.Backlog, observation.NoSeries) }},
-		{autoscale.ReasonPartialData, true, func(r readings) readings { return r }},
+		{measure.ReasonPartialData, true, func(r readings) readings { return r }},
 	} {
 		t.Run(c.reason, func(t *testing.T) {
 			r := newRig(t, 10, shrinksAtOnce)
@@ -85,7 +85,7 @@ func TestIdleShrinksAndKeepsTheServiceTime(t *testing.T) {
 	for _, r := range []*rig{newRig(t, 13), newRig(t, 13, adaptive)} {
 		r.run(time.Hour, traffic(400))
 		d := r.run(6*time.Minute, traffic(0).broken(observation.ServiceTime, observation.NotANumber))
-		r.verdict(d.MetricsAvailable, metav1.ConditionTrue, autoscale.ReasonSignalsRead)
+		r.verdict(d.MetricsAvailable, metav1.ConditionTrue, measure.ReasonSignalsRead)
 		if d.Desired != 1 || d.Observed.ServiceTime != "100ms" {
 			t.Errorf("desired %d, service time %q", d.Desired, d.Observed.ServiceTime)
 		}
@@ -102,15 +102,15 @@ func TestSilenceWithPendingWork(t *testing.T) {
 	r := newRig(t, 13, shrinksAtOnce)
 	r.decide(busy(0.1))
 	r.holds(time.Hour, silent())
-	r.verdict(r.last.MetricsAvailable, metav1.ConditionFalse, autoscale.ReasonNoCompletions)
+	r.verdict(r.last.MetricsAvailable, metav1.ConditionFalse, measure.ReasonNoCompletions)
 
 	// Jobs of ten minutes may well leave a one-minute window empty.
 	r = newRig(t, 13, shrinksAtOnce)
 	r.decide(busy(600))
 	r.holds(10*time.Minute, silent())
-	r.verdict(r.last.MetricsAvailable, metav1.ConditionTrue, autoscale.ReasonSignalsRead)
+	r.verdict(r.last.MetricsAvailable, metav1.ConditionTrue, measure.ReasonSignalsRead)
 	r.holds(30*time.Minute, silent())
-	r.verdict(r.last.MetricsAvailable, metav1.ConditionFalse, autoscale.ReasonNoCompletions)
+	r.verdict(r.last.MetricsAvailable, metav1.ConditionFalse, measure.ReasonNoCompletions)
 }
 
 func TestZeroServiceTimeIsNotFreeWork(t *testing.T) {

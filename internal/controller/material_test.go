@@ -11,6 +11,7 @@ import (
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/autoscale"
+	"github.com/queuemodel/queuemodel/internal/measure"
 )
 
 type status = v1alpha1.QueueModelStatus
@@ -25,7 +26,7 @@ func steadyStatus() *status {
 		Forecast: &v1alpha1.Forecast{History: "1m"},
 		Conditions: []metav1.Condition{
 			{Type: v1alpha1.ConditionStalled, Status: metav1.ConditionFalse, Reason: ReasonNotStalled},
-			{Type: v1alpha1.ConditionMetricsAvailable, Status: metav1.ConditionTrue, Reason: autoscale.ReasonSignalsRead},
+			{Type: v1alpha1.ConditionMetricsAvailable, Status: metav1.ConditionTrue, Reason: measure.ReasonSignalsRead},
 			{Type: v1alpha1.ConditionScalingLimited, Status: metav1.ConditionFalse, Reason: autoscale.ReasonNotLimited},
 		},
 	}

@@ -35,7 +35,7 @@ func firstGroups(t *testing.T, pattern string, globs ...string) []string {
 }
 
 func TestTroubleshootingListsExactlyTheReasons(t *testing.T) {
-	declared := firstGroups(t, `(?:\bReason\w+|\w+ +Problem) += "(\w+)"`, "*.go", "../autoscale/*.go", "../observation/*.go")
+	declared := firstGroups(t, `(?:\bReason\w+|\w+ +Problem) += "(\w+)"`, "*.go", "../autoscale/*.go", "../measure/*.go", "../capacity/*.go", "../observation/*.go")
 	listed := firstGroups(t, "(?m)^\\| `([A-Z]\\w+)` \\|", "../../docs/troubleshooting.md")
 	if diff := cmp.Diff(declared, listed); diff != "" {
 		t.Errorf("reasons (-declared +in docs/troubleshooting.md):\n%s", diff)

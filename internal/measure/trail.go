@@ -1,4 +1,4 @@
-package autoscale
+package measure
 
 // trailLength marks, spaced a fifth of a window or more, reach back more than one window.
 const trailLength = 7
@@ -15,44 +15,37 @@ type mark struct {
 type trail struct {
 	marks [trailLength]mark
 	count int
-	// queuedAt is when there last was more of a queue than chance explains.
-	queuedAt float64
 }
 
-// lookback describes the span that the present rates average.
-type lookback struct {
-	meanServing float64
-	// fewest and most bound the replicas that served.
-	fewest, most int32
-	// growth is the change of mark.held per second.
-	growth float64
-	queued bool
+// Lookback describes the span that the present rates average.
+type Lookback struct {
+	MeanServing float64
+	// Fewest and Most bound the replicas that served.
+	Fewest, Most int32
+	// Growth is the change, per second, of the requests in the system or, failing that, waiting.
+	Growth float64
 }
 
-// changing reports whether the fleet changed too much for latency to describe one queue.
-func (l *lookback) changing() bool { return float64(l.fewest) < 0.95*float64(l.most) }
+// Changing reports whether the fleet changed too much for latency to describe one queue.
+func (l *Lookback) Changing() bool { return float64(l.Fewest) < 0.95*float64(l.Most) }
 
 // add records the present and describes the window that ends with it.
-func (t *trail) add(present mark, queued bool, window float64) lookback {
-	if queued {
-		t.queuedAt = present.at
-	}
-	l := lookback{meanServing: float64(present.serving), fewest: present.serving, most: present.serving}
-	l.queued = present.at-t.queuedAt <= window
+func (t *trail) add(present mark, window float64) Lookback {
+	l := Lookback{MeanServing: float64(present.serving), Fewest: present.serving, Most: present.serving}
 	start, from := present.at-window, present
 	for i := t.count - 1; i >= 0 && from.at > start; i-- {
 		past := t.marks[i]
 		if past.at >= from.at {
 			continue
 		}
-		l.fewest, l.most = min(l.fewest, past.serving), max(l.most, past.serving)
+		l.Fewest, l.Most = min(l.Fewest, past.serving), max(l.Most, past.serving)
 		from = between(past, from, start)
 	}
 	if span := present.at - from.at; span > 0 {
-		l.meanServing = (present.replicaSeconds - from.replicaSeconds) / span
+		l.MeanServing = (present.replicaSeconds - from.replicaSeconds) / span
 		if present.held >= 0 && from.held >= 0 {
 			// Over less than the window, the gauge's own jitter would pass for traffic.
-			l.growth = float64(present.held-from.held) / max(span, window/4)
+			l.Growth = float64(present.held-from.held) / max(span, window/4)
 		}
 	}
 

@@ -1,8 +1,12 @@
-package autoscale
+package capacity
 
 import (
 	"fmt"
 	"math"
+
+	"github.com/queuemodel/queuemodel/internal/measure"
+	"github.com/queuemodel/queuemodel/internal/sizing"
+	"github.com/queuemodel/queuemodel/internal/verdict"
 )
 
 const (
@@ -50,44 +54,42 @@ type bottleneck struct {
 	// lifted is true when an earlier ceiling in this spell of growth was lifted.
 	lifted bool
 	// calm times a spell in which no growth is wanted, and judged one in which a step has been in service.
-	calm, judged spell
+	calm, judged measure.Timer
 }
 
 func (b *bottleneck) stopAt(ceiling int32, now float64) {
 	b.ceiling, b.probeWait, b.probeAt = ceiling, firstProbe, now+firstProbe
 }
 
-// checkBottleneck caps the recommendation while growth is useless, and reports whether it is.
-func (p *Policy) checkBottleneck(e *estimate, r *recommendation, m *Memory, now float64) bool {
-	b := &m.bottleneck
-	present := workPoint{e.past.meanServing, float64(m.fleet.serving()), e.load.ServiceTime, e.throughput, m.fleet.target.Replicas}
-	if p.closed {
-		present.throughput = e.load.ArrivalRate
+// check returns a ceiling while growth is useless.
+func (b *bottleneck) check(c *Config, e *Estimate, need Need) Fit {
+	present := workPoint{e.Past.MeanServing, float64(e.Target.Serving()), e.Load.ServiceTime, e.Throughput, e.Target.Replicas}
+	if c.closed {
+		present.throughput = e.Load.ArrivalRate
 	}
 	if present.serving <= 0 || present.ready == 0 || present.service <= 0 || present.throughput <= 0 {
 		*b = bottleneck{}
-		return false
+		return Fit{}
 	}
-	if e.trust == trustFull {
-		short := e.saturated || float64(r.textbook.Replicas) > 1.03*present.serving
-		b.observe(present, short, 2*p.window+p.interval, now)
+	if e.Trust == measure.TrustFull {
+		short := e.Saturated || float64(need.Textbook) > 1.03*present.serving
+		b.observe(present, short, 2*c.window+c.interval, e.At)
 	}
 	if b.ceiling == 0 {
-		return false
+		return Fit{}
 	}
-	r.ceiling = b.ceiling
-	if now >= b.probeAt {
-		r.ceiling = count(float64(b.ceiling) * smallestStep * 1.05)
+	fit := Fit{Ceiling: b.ceiling, Verdict: verdict.No(ReasonDependencyBottleneck, fmt.Sprintf(
+		"Added replicas raised the service time and not the throughput, so a dependency is the bottleneck; growth stops at %d replicas", b.ceiling))}
+	if e.At >= b.probeAt {
+		fit.Ceiling = sizing.RoundUp(float64(b.ceiling) * smallestStep * 1.05)
 	}
-	r.fits = no(ReasonDependencyBottleneck, fmt.Sprintf(
-		"Added replicas raised the service time and not the throughput, so a dependency is the bottleneck; growth stops at %d replicas", b.ceiling))
-	return true
+	return fit
 }
 
 // observe judges growth. short says that the fleet is too small by the model; patience is how long, in seconds, an
 // effect may take to show in the signals.
 func (b *bottleneck) observe(present workPoint, short bool, patience, now float64) {
-	if b.calm.track(!short, now) > patience {
+	if b.calm.Track(!short, now) > patience {
 		*b = bottleneck{calm: b.calm}
 		return
 	}
@@ -101,7 +103,7 @@ func (b *bottleneck) observe(present workPoint, short bool, patience, now float6
 		return
 	}
 	grown := present.growth(b.anchor) >= smallestStep
-	switch judgedFor := b.judged.track(grown, now); {
+	switch judgedFor := b.judged.Track(grown, now); {
 	case grown && short && present.gainedNothing(b.anchor):
 		b.strike(present, now)
 	case judgedFor > patience:
@@ -132,7 +134,7 @@ func (b *bottleneck) strike(present workPoint, now float64) {
 		b.origin = b.anchor
 	}
 	b.strikes++
-	b.anchor, b.judged = present, spell{}
+	b.anchor, b.judged = present, measure.Timer{}
 	switch {
 	case b.ceiling > 0:
 		b.origin = present

@@ -1,0 +1,150 @@
+package autoscale
+
+import (
+	"github.com/queuemodel/queuemodel/internal/measure"
+	"github.com/queuemodel/queuemodel/internal/observation"
+)
+
+// constraints stand between the recommendation and the count. Each overrides those before it.
+var constraints = [...]struct {
+	apply func(*move)
+	// withoutLoad is true for one that also applies while there is no recommendation.
+	withoutLoad bool
+}{
+	{apply: (*move).stopUselessGrowth},
+	{apply: (*move).stopUnprovenGrowth},
+	{apply: (*move).tolerate},
+	{apply: (*move).stabilize},
+	{apply: (*move).limitRate},
+	{apply: (*move).keepWhileInDoubt},
+	{apply: (*move).wake, withoutLoad: true},
+	{apply: (*move).fallBack, withoutLoad: true},
+	{apply: (*move).keepInBounds, withoutLoad: true},
+}
+
+// steadyWindow is how long, in seconds, the last replica is kept on steady traffic, where noise alone would otherwise
+// move a count that lies near a boundary.
+const steadyWindow = longestWindow
+
+// seriesLinger is a little over the five minutes for which Prometheus returns a series that was not marked stale.
+const seriesLinger = 360
+
+func (m *move) stopUselessGrowth() {
+	if ceiling := m.wanted.fit.Ceiling; ceiling > 0 {
+		m.limit(min(m.replicas, ceiling), ReasonModelMisfit, "more replicas would not help (see ModelFits)")
+	}
+}
+
+// stopUnprovenGrowth keeps every start of the operator from growing the whole fleet, only to shrink it again.
+func (m *move) stopUnprovenGrowth() {
+	if m.wanted.proven <= m.from {
+		m.limit(min(m.replicas, m.from), ReasonForecastLearning, "they cover the traffic seen, and the forecast has too little history to ask for more")
+	}
+}
+
+func (m *move) tolerate() {
+	from := float64(m.from)
+	if change := float64(m.replicas) - from; change <= m.policy.up.tolerance*from && -change <= m.policy.down.tolerance*from {
+		m.limit(m.from, ReasonTolerance, "the difference is within the tolerance of behavior")
+	}
+}
+
+// stabilize grows only to the lowest recommendation of the scale-up window, and shrinks only to the highest of the
+// scale-down window.
+func (m *move) stabilize() {
+	p, now, wanted := m.policy, m.estimate.At, m.replicas
+	window, keep := m.downWindow(), m.downWindow()
+	chosen := p.adaptive && p.down.window < 0
+	if chosen {
+		keep = steadyWindow
+	}
+	if m.lows.count == 0 {
+		m.lows.add(-m.from, now, p.up.window)
+	}
+	m.highs.add(wanted, now, keep)
+	m.lows.add(-wanted, now, p.up.window)
+
+	if wanted > m.from {
+		m.limit(max(m.from, -m.lows.highest(p.up.window, now)), ReasonStabilizationWindow, "the need has not lasted the scale-up window")
+		return
+	}
+	m.limit(min(m.from, m.highs.highest(window, now)), ReasonStabilizationWindow, "more were needed within the scale-down window")
+	if chosen && wanted > 0 && m.wanted.steady {
+		spare := min(m.from, wanted+1, m.highs.highest(steadyWindow, now))
+		m.limit(max(m.replicas, spare), ReasonStabilizationWindow, "the traffic is steady and needed one more within the last hour")
+	}
+
+	reason, cause := ReasonStabilizationWindow, "the count that the operator found is kept for one scale-down window"
+	if m.owner.keptBy == keptFromOutside {
+		reason, cause = ReasonOutsideChange, "an outside increase is kept for one scale-down window"
+	}
+	m.limit(max(m.replicas, min(m.from, m.keptFloor())), reason, cause)
+}
+
+func (m *move) limitRate() {
+	if m.replicas > m.from {
+		reach := m.policy.up.reach(m.from, +1, &m.changes, m.estimate.At)
+		m.limit(min(m.replicas, m.from+reach), ReasonRatePolicy, "behavior.scaleUp limits the rate of growth")
+		return
+	}
+	reach := m.policy.down.reach(m.from, -1, &m.changes, m.estimate.At)
+	m.limit(max(m.replicas, m.from-reach), ReasonRatePolicy, "behavior.scaleDown limits the rate of shrinking")
+}
+
+func (m *move) keepWhileInDoubt() {
+	switch e := m.estimate; {
+	case e.Trust == measure.TrustFull, m.replicas > m.from:
+	case e.Available.Reason == measure.ReasonSignalsRead:
+		m.limit(m.from, ReasonMetricsUnsettled, e.Doubt)
+	default:
+		m.limit(m.from, ReasonMetricsUnavailable, "the metrics may understate the load")
+	}
+}
+
+func (m *move) wake() {
+	if !m.wanted.known && m.from == 0 && m.estimate.Wanted() {
+		m.limit(1, ReasonMetricsUnavailable, "requests are waiting and their service time is not known yet")
+	}
+}
+
+func (m *move) fallBack() {
+	reason := m.estimate.Available.Reason
+	// The series of stopped pods can linger and look stale. Falling back on that would undo every shrinking.
+	lingering := reason == string(observation.StaleSamples) && m.changes.shrankWithin(seriesLinger, m.estimate.At)
+	if reason != measure.ReasonSignalsRead && !lingering {
+		m.limit(max(m.replicas, m.policy.fallback), ReasonFallback, "fallbackReplicas applies while the metrics are unavailable")
+	}
+}
+
+func (m *move) keepInBounds() {
+	p := m.policy
+	m.limit(max(m.replicas, p.minReplicas), ReasonMinReplicas, "minReplicas is the lower bound")
+	if m.replicas > p.maxReplicas || m.replicas == p.maxReplicas && m.wanted.replicas > p.maxReplicas {
+		m.replicas, m.reason, m.cause = p.maxReplicas, ReasonMaxReplicas, "maxReplicas is the upper bound"
+	}
+}
+
+// downWindow is the scale-down window in seconds.
+func (m *move) downWindow() float64 {
+	switch p := m.policy; {
+	case p.down.window >= 0:
+		return p.down.window
+	case p.adaptive:
+		return p.chosenWindow(m.estimate.Startup)
+	default:
+		return defaultDownWindow
+	}
+}
+
+// keptFloor is the count that the operator did not choose and still keeps, or zero. Unless the spec sets a window,
+// people expect the HPA's five minutes.
+func (m *move) keptFloor() int32 {
+	window := m.downWindow()
+	if m.policy.down.window < 0 {
+		window = max(window, defaultDownWindow)
+	}
+	if m.estimate.At-m.owner.keptAt >= window {
+		return 0
+	}
+	return m.owner.kept
+}

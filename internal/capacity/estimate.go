@@ -1,0 +1,131 @@
+package capacity
+
+import (
+	"k8s.io/apimachinery/pkg/api/meta"
+
+	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/measure"
+	"github.com/queuemodel/queuemodel/internal/observation"
+	"github.com/queuemodel/queuemodel/internal/sizing"
+)
+
+// Estimator is what is known of a workload's replicas. Its size is fixed, and the zero value knows nothing.
+type Estimator struct {
+	service    serviceMemory
+	fit        fitMemory
+	bottleneck bottleneck
+	// queuedAt is when there last was more of a queue than chance explains.
+	queuedAt float64
+}
+
+// Resume rebuilds an estimator from a stored status.
+func Resume(status *v1alpha1.QueueModelStatus, now float64) Estimator {
+	var m Estimator
+	if fits := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionModelFits); fits != nil &&
+		fits.Reason == ReasonDependencyBottleneck && status.DesiredReplicas != nil {
+		m.bottleneck.stopAt(*status.DesiredReplicas, now)
+	}
+	if observed := status.Observed; observed != nil {
+		m.service.value = observed.ServiceTime.Seconds()
+	}
+	return m
+}
+
+// ForgetTraffic drops what was concluded from series that the spec no longer reads.
+func (m *Estimator) ForgetTraffic() { m.bottleneck = bottleneck{} }
+
+// ServiceTime returns the last good service time, or zero.
+func (m *Estimator) ServiceTime() float64 { return m.service.value }
+
+// StopsGrowth reports whether more replicas are known not to help.
+func (m *Estimator) StopsGrowth() bool { return m.bottleneck.ceiling > 0 }
+
+// Estimate is a sample with what the queue model makes of it.
+type Estimate struct {
+	measure.Sample
+	// Load is what to size for. Its rate starts as the sample's, and the caller may denoise it.
+	Load          sizing.Load
+	ServiceMethod v1alpha1.ServiceMethod
+	// Model is nil until the time of a request is known.
+	Model Model
+	// Backlog is the number of requests known to wait.
+	Backlog float64
+	// Saturated is true when every slot is busy and the signals cannot show by how much demand exceeds that.
+	Saturated bool
+	// queued is true when the window has seen more of a queue than chance explains.
+	queued bool
+}
+
+// Estimate takes in a sample, which it fails if that gives no model.
+func (m *Estimator) Estimate(c *Config, s *measure.Sample) Estimate {
+	e := Estimate{Sample: *s, Load: sizing.Load{ArrivalRate: s.Rate}}
+	m.findBacklog(c, &e)
+	m.service.estimate(c, &e)
+	if e.Trust == measure.TrustNone {
+		return e
+	}
+	if c.closed {
+		e.Rate = c.problem.Predict(e.Load, int(e.Target.Serving())).Throughput
+		e.Load.ArrivalRate = e.Rate
+	} else {
+		c.checkSaturation(&e, m.service.censored)
+	}
+	if e.Load.ServiceTime > 0 {
+		e.Model = declared{&c.problem, e.Load}
+	}
+	return e
+}
+
+// longQueue is about the mean length of a queue at 97% utilisation. Much more is a backlog, not chance.
+const longQueue = 30
+
+func (m *Estimator) findBacklog(c *Config, e *Estimate) {
+	serving := float64(e.Target.Serving())
+	slots, queues := serving*float64(c.problem.Slots()), serving
+	if c.sharedQueue {
+		queues = 1
+	}
+	e.Backlog = max(0, e.InFlight-slots)
+	if backlog, known := e.Value(observation.Backlog); known {
+		e.Backlog = backlog
+	}
+	if e.Backlog > slots+longQueue*queues {
+		m.queuedAt = e.At
+	}
+	e.queued = e.At-m.queuedAt <= c.window
+}
+
+const (
+	// saturatedUtilization is where completions stop telling demand from capacity.
+	saturatedUtilization = 0.95
+	// impossibleUtilization is too far above 1 for noise: the declared concurrency or a unit is wrong.
+	impossibleUtilization = 1.2
+)
+
+// checkSaturation recognises a fleet that works flat out while no signal shows the demand that it leaves.
+func (c *Config) checkSaturation(e *Estimate, censored bool) {
+	capacity := e.Past.MeanServing * c.problem.ReplicaCapacity(e.Load)
+	if !(capacity > 0) || !censored && !c.blindToOverload(e) {
+		return
+	}
+	utilization := e.Throughput / capacity
+	if utilization < saturatedUtilization || utilization > impossibleUtilization {
+		return
+	}
+	// A large pool runs above 95% by design.
+	sustainable, _ := c.problem.SustainableRate(e.Load, int(sizing.RoundUp(e.Past.MeanServing)))
+	if utilization >= min(0.995, (1+sustainable/capacity)/2) {
+		e.Saturated = true
+		if e.RateMethod == v1alpha1.ArrivalFlowBalance {
+			e.RateMethod = v1alpha1.ArrivalSaturated
+		}
+	}
+}
+
+// blindToOverload reports whether demand above capacity would show in no signal.
+func (c *Config) blindToOverload(e *Estimate) bool {
+	rejections, knowsRejections := e.Measured(observation.RejectionRate)
+	_, completions := e.Measured(observation.CompletionRate)
+	shedding := knowsRejections && (c.limited || rejections > 0)
+	return completions && e.RateMethod == v1alpha1.ArrivalFlowBalance && !e.ShowsQueue() && !shedding
+}

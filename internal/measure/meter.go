@@ -1,0 +1,125 @@
+package measure
+
+import (
+	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/observation"
+	"github.com/queuemodel/queuemodel/internal/verdict"
+)
+
+// Meter turns observations into samples. Its size is fixed, and the zero value has seen nothing.
+type Meter struct {
+	trail     trail
+	freshness freshness
+	// silence times work that is pending while nothing completes.
+	silence Timer
+}
+
+// Distrust notes a failure that the meter did not see, so that the signals must settle for a window after it.
+func (m *Meter) Distrust() { m.freshness.failed = true }
+
+// Read describes the window that ends now. usualTime is how long a request has taken so far, or zero.
+func (m *Meter) Read(c *Config, o *observation.Observation, f *Fleet, usualTime, now float64) Sample {
+	startup := f.StartupTime(c)
+	waking := now < f.wokeAt+startup+c.Window
+	s := Sample{
+		Signals: Signals{readings: &o.Readings, stopped: f.target.Replicas == 0 || waking},
+		At:      now, Target: f.target, Startup: startup, Stuck: f.stuck(c, now), ReplicaSeconds: f.replicaSeconds,
+		Trust: TrustFull, Available: verdict.Yes(ReasonSignalsRead, "The signals are complete and fresh"),
+	}
+	m.readGauges(c, &s)
+	s.readRates(c)
+	if s.Trust != TrustNone {
+		m.checkTime(c, &s, usualTime)
+	}
+	m.freshness.check(c, &s, o.Partial)
+	return s
+}
+
+// readGauges takes in the requests that are waiting or in service.
+func (m *Meter) readGauges(c *Config, s *Sample) {
+	held := -1.0
+	for _, gauge := range [...]observation.Signal{observation.Backlog, observation.InSystem} {
+		if requests, known := s.Value(gauge); known {
+			held = max(held, requests)
+		}
+	}
+	s.InFlight = max(0, held)
+	s.Past = m.trail.add(mark{at: s.At, replicaSeconds: s.ReplicaSeconds, held: float32(held), serving: s.Target.Serving()}, c.Window)
+}
+
+// readRates takes the arrival rate as measured, or by flow balance: what came in either left or is still there.
+func (s *Sample) readRates(c *Config) {
+	arrivals, knowsArrivals := s.Value(observation.ArrivalRate)
+	completions, knowsCompletions := s.Value(observation.CompletionRate)
+	switch {
+	case c.Closed:
+		s.RateMethod = v1alpha1.ArrivalPopulation
+		if knowsArrivals {
+			s.Throughput = arrivals
+		}
+	case knowsArrivals:
+		s.Rate, s.Throughput, s.RateMethod = arrivals, arrivals, v1alpha1.ArrivalMeasured
+	case s.broken(observation.ArrivalRate):
+		s.Fail(s.complaint(observation.ArrivalRate))
+	case knowsCompletions:
+		left := completions
+		if rejections, known := s.Value(observation.RejectionRate); known {
+			left += rejections
+		}
+		s.Rate, s.RateMethod = max(0, left+s.Past.Growth), v1alpha1.ArrivalFlowBalance
+		if -s.Past.Growth > 1.2*left {
+			// More vanished than was served: the queue was purged, which says nothing about arrivals.
+			s.Rate = left
+		}
+	case s.readings[observation.CompletionRate].Problem != "":
+		s.Fail(s.complaint(observation.CompletionRate))
+	default:
+		s.Fail(s.complaint(observation.ArrivalRate))
+	}
+	if knowsCompletions {
+		s.Throughput = completions
+	}
+}
+
+// checkTime finds out whether the window shows how long a request takes.
+func (m *Meter) checkTime(c *Config, s *Sample, usual float64) {
+	signal := s.TimeSignal()
+	value, known := s.Value(signal)
+	if c.FixedTime > 0 {
+		value, known, usual = c.FixedTime, true, c.FixedTime
+	} else if known && signal == observation.ServiceTime && s.readings[signal].Constant {
+		usual = value
+	}
+	completions, knowsCompletions := s.Measured(observation.CompletionRate)
+	pending := c.Closed || s.Wanted()
+	silent := knowsCompletions && completions == 0 || !known && s.undefined(signal)
+	silentFor := m.silence.Track(silent && pending, s.At)
+	switch {
+	case !known && !s.undefined(signal):
+		s.Fail(s.complaint(signal))
+	case !pending:
+		// Idle: there is nothing to time, and nothing to size for.
+	case silent:
+		s.judgeSilence(signal, usual, c.Window+silentFor)
+	case value == 0 && signal != observation.InSystem:
+		s.Fail(verdict.No(string(observation.InvalidValue), signal.String()+" is 0 while requests arrive"))
+	default:
+		s.Timed = true
+	}
+}
+
+// judgeSilence handles work that is pending while nothing completes: a start from zero, long jobs, or a hang.
+func (s *Sample) judgeSilence(signal observation.Signal, usualTime, silentFor float64) {
+	completions, knowsCompletions := s.Measured(observation.CompletionRate)
+	// While no replica serves, a proxy counts its own refusals as completions.
+	failing := knowsCompletions && completions > 0 && !s.stopped
+	explained := s.stopped || silentFor < 3*usualTime
+	switch {
+	case usualTime > 0 && explained && !failing:
+		s.Trust, s.Doubt = TrustGrowth, "no request has finished within metrics.window"
+	case !failing && (knowsCompletions || s.InFlight > 0):
+		s.Fail(verdict.No(ReasonNoCompletions, "Requests are pending and none completes: the workload may hang"))
+	default:
+		s.Fail(s.complaint(signal))
+	}
+}

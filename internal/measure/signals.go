@@ -1,0 +1,89 @@
+package measure
+
+import (
+	"fmt"
+
+	"github.com/queuemodel/queuemodel/internal/observation"
+	"github.com/queuemodel/queuemodel/internal/verdict"
+)
+
+// LargestValue clamps every reading, so that no product of two overflows.
+const LargestValue = 1e12
+
+// Signals gives checked access to an observation.
+type Signals struct {
+	readings *[observation.SignalCount]observation.Reading
+	// stopped is true while no replica serves, so that the series of the pods themselves are rightly missing.
+	stopped bool
+}
+
+// Value returns a signal that is known, measured or constant.
+func (s Signals) Value(signal observation.Signal) (float64, bool) {
+	r := &s.readings[signal]
+	return min(r.Value, LargestValue), r.Known
+}
+
+// Measured returns a signal that is known and describes the workload's present state.
+func (s Signals) Measured(signal observation.Signal) (float64, bool) {
+	value, known := s.Value(signal)
+	return value, known && !s.readings[signal].Constant
+}
+
+// Reading returns a signal as it was read.
+func (s Signals) Reading(signal observation.Signal) *observation.Reading { return &s.readings[signal] }
+
+// TimeSignal picks the signal that the time of a request comes from. One that is declared and broken is still picked,
+// since a quiet switch to another would change the count for no reason that a person could see.
+func (s Signals) TimeSignal() observation.Signal {
+	for _, signal := range [...]observation.Signal{observation.ServiceTime, observation.ResponseTime, observation.InSystem} {
+		if s.readings[signal].Known || s.broken(signal) {
+			return signal
+		}
+	}
+	return observation.ServiceTime
+}
+
+// ShowsQueue reports whether some gauge counts the waiting requests.
+func (s Signals) ShowsQueue() bool {
+	_, backlog := s.Measured(observation.Backlog)
+	_, inSystem := s.Measured(observation.InSystem)
+	return backlog || inSystem && !s.readings[observation.InSystem].ExcludesWaiting
+}
+
+// broken reports whether a signal should have a value and has none.
+func (s Signals) broken(signal observation.Signal) bool {
+	r := &s.readings[signal]
+	return r.Problem != "" && (r.Problem != observation.NoSeries || !r.Optional)
+}
+
+// undefined reports whether a mean has no value because it averages no request.
+func (s Signals) undefined(signal observation.Signal) bool {
+	problem := s.readings[signal].Problem
+	return problem == observation.NotANumber || s.stopped && problem == observation.NoSeries
+}
+
+// complaint is the MetricsAvailable verdict for a signal without a value.
+func (s Signals) complaint(signal observation.Signal) verdict.Verdict {
+	r := &s.readings[signal]
+	if r.Problem == "" {
+		return verdict.No(string(observation.NoSeries), fmt.Sprintf("metrics.%s is not set, and no other signal stands in for it", signal))
+	}
+	if r.Detail == "" {
+		return verdict.No(string(r.Problem), fmt.Sprintf("%s has no value", signal))
+	}
+	return verdict.No(string(r.Problem), fmt.Sprintf("%s: %s", signal, r.Detail))
+}
+
+// brokenExtra finds a signal that the estimate did without, but whose loss could hide load.
+func (s Signals) brokenExtra() (observation.Signal, bool) {
+	for signal := range observation.SignalCount {
+		switch {
+		case !s.broken(signal), signal.Refines():
+		case s.stopped && s.readings[signal].Problem == observation.NoSeries:
+		case signal.IsMean() && s.undefined(signal):
+		default:
+			return signal, true
+		}
+	}
+	return 0, false
+}
