@@ -91,6 +91,10 @@ type QueueModelStatus struct {
 	// +optional
 	ScaledToZero bool `json:"scaledToZero,omitempty"`
 
+	// manuallyStopped is true when a person scaled the target to zero. It stays there until someone starts it again.
+	// +optional
+	ManuallyStopped bool `json:"manuallyStopped,omitempty"`
+
 	// signals lists each input with the query behind it, those of a preset included.
 	// +optional
 	// +listType=map

@@ -37,13 +37,12 @@ func (m *Memory) follow(traffic uint64) {
 // Resume rebuilds the memory of a QueueModel from its stored status, after a restart or a change of leader.
 // What the status does not hold is assumed to forbid shrinking.
 func Resume(qm *v1alpha1.QueueModel, now time.Time) Memory {
-	var m Memory
 	status := &qm.Status
+	m := Memory{governor: governor{owner: resumeOwnership(qm, now)}, capacity: capacity.Resume(status, seconds(now))}
 	if status.DesiredReplicas == nil {
 		return m
 	}
-	m.governor = governor{owner: resumeOwnership(qm, now), changes: resumeChanges(status.Decisions)}
-	m.capacity = capacity.Resume(status, seconds(now))
+	m.governor.changes = resumeChanges(status.Decisions)
 
 	limit := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionScalingLimited)
 	if meta.IsStatusConditionFalse(status.Conditions, v1alpha1.ConditionMetricsAvailable) || limit != nil && limit.Reason == ReasonMetricsUnsettled {
@@ -57,6 +56,9 @@ func Resume(qm *v1alpha1.QueueModel, now time.Time) Memory {
 	}
 	return m
 }
+
+// ManuallyStopped reports whether a person had stopped the target at the last decision.
+func (m *Memory) ManuallyStopped() bool { return m.governor.owner.zero == personsZero }
 
 // historySpan is twice the time constant of the forecast's error scale, and shows an hourly pattern eight times.
 const historySpan = 8 * time.Hour

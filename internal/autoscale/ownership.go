@@ -81,19 +81,24 @@ const resumeWithin = time.Hour
 
 func resumeOwnership(qm *v1alpha1.QueueModel, now time.Time) ownership {
 	status := &qm.Status
-	o := ownership{role: resumedAside, count: *status.DesiredReplicas, at: seconds(now)}
+	var o ownership
 	var reason string
 	if ready := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionReady); ready != nil {
 		reason = ready.Reason
 	}
+	// A status from before the field manuallyStopped has only the reason.
+	if status.ScaledToZero {
+		o.zero = ownZero
+	} else if status.ManuallyStopped || reason == ReasonManuallyStopped {
+		o.zero = personsZero
+	}
+	if status.DesiredReplicas == nil {
+		return o
+	}
+	o.record(*status.DesiredReplicas, resumedAside, seconds(now))
 	// The stored count is not one to restore if it is old, or if the spec may have named another target since.
 	if reason == ReasonScaling && status.ObservedGeneration == qm.Generation && status.ObservedAt != nil && now.Sub(status.ObservedAt.Time) < resumeWithin {
 		o.role = resumedScaling
-	}
-	if status.ScaledToZero {
-		o.zero = ownZero
-	} else if reason == ReasonManuallyStopped {
-		o.zero = personsZero
 	}
 	return o
 }

@@ -64,6 +64,37 @@ func TestManualZeroStandsAcrossRestarts(t *testing.T) {
 	}
 }
 
+func TestWhoStoppedTheTargetOutlastsAnyReadyReason(t *testing.T) {
+	stored := func(r *rig, decided bool) func(*v1alpha1.QueueModel) {
+		return func(qm *v1alpha1.QueueModel) {
+			qm.Status.ManuallyStopped = r.memory.ManuallyStopped()
+			qm.Status.Conditions = []metav1.Condition{{Type: v1alpha1.ConditionReady, Status: metav1.ConditionFalse, Reason: "Other"}}
+			if !decided {
+				qm.Status.DesiredReplicas = nil
+			}
+		}
+	}
+	for _, decided := range []bool{true, false} {
+		r := newRig(t, 13, mayStop)
+		r.decide(traffic(400))
+		r.replicas = 0
+		r.decide(traffic(400))
+		r.restart(stored(r, decided))
+		r.holds(time.Minute, traffic(400))
+		r.verdict(r.last.Ready, metav1.ConditionFalse, autoscale.ReasonManuallyStopped)
+
+		// The operator's own zero is woken even by a spec that no longer allows zero.
+		r = newRig(t, 4, mayStop, shrinksAtOnce)
+		r.decide(traffic(100))
+		r.expect(traffic(0), 0)
+		r.restart(stored(r, decided))
+		r.edit()
+		if d := r.decide(traffic(100)); d.Desired == 0 {
+			t.Errorf("still at zero: %s", d.Explanation)
+		}
+	}
+}
+
 func TestOwnZeroWakes(t *testing.T) {
 	stopped := func(rate float64) readings {
 		return traffic(rate).broken(observation.ServiceTime, observation.NoSeries)

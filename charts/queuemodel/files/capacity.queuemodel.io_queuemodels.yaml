@@ -1404,6 +1404,10 @@ spec:
                 - history
                 - horizon
                 type: object
+              manuallyStopped:
+                description: manuallyStopped is true when a person scaled the target
+                  to zero. It stays there until someone starts it again.
+                type: boolean
               model:
                 description: model is the queue at desiredReplicas in Kendall notation,
                   such as M/M/52 or 31 x M/M/4.
