@@ -129,6 +129,54 @@ func TestAdmissionNamesTheFieldAndTheAcceptedFormOnce(t *testing.T) {
 	}
 }
 
+func TestAdmissionWithoutAQueueNeedsObjectivesThatAreMeasured(t *testing.T) {
+	namespace := newNamespace(t)
+	const (
+		preset   = "preset: {name: opentelemetry}"
+		response = "response: [{percentile: 95, within: 250ms}]"
+		wait     = "wait: [{percentile: 95, within: 1s}]"
+	)
+	for _, test := range []struct{ slo, metrics, more, field, remedy string }{
+		{slo: response, metrics: preset},
+		{slo: response, metrics: "responseHistogram: {query: a}"},
+		{slo: wait, metrics: "waitHistogram: {query: a}"},
+		{slo: "maxMeanResponse: 1s", metrics: "responseTime: {query: a}"},
+		{slo: "maxWaitProbability: 0.1", metrics: "waitedShare: {query: a}"},
+		{slo: "maxWaitProbability: 0.1", metrics: "waitHistogram: {query: a}"},
+		{slo: "maxMeanWait: 1s", metrics: "backlog: {query: a}"},
+		{slo: "maxMeanWait: 1s", metrics: "responseTime: {query: a}"},
+		{response, "waitHistogram: {query: a}", "", "slo.response", "metrics.responseHistogram"},
+		{wait, "responseHistogram: {query: a}", "", "slo.wait", "metrics.waitHistogram"},
+		{"maxMeanResponse: 1s", "responseTime: {value: 1s}", "", "slo.maxMeanResponse", "a query in metrics.responseTime"},
+		{"maxWaitProbability: 0.1", "", "", "slo.maxWaitProbability", "metrics.waitedShare or metrics.waitHistogram"},
+		{"maxMeanWait: 1s", "", "", "slo.maxMeanWait", "metrics.backlog"},
+		{"maxUtilization: 0.8", preset, "", "slo.maxUtilization", "spec.queue"},
+		{"maxRejectProbability: 0.01", preset, "", "slo.maxRejectProbability", "add spec.queue with a limit"},
+		{response, preset, "cost: {replicaHour: 1}", "cost", "add spec.queue, or remove cost"},
+		{response, preset, "headroom: None", "headroom", "use Adaptive"},
+	} {
+		slo := test.slo
+		if !strings.HasPrefix(slo, "maxWaitProbability") {
+			slo += ", maxWaitProbability: null"
+		}
+		patch := fmt.Sprintf("queue: null, slo: {%s}, metrics: {%s}, %s", slo, test.metrics, test.more)
+		model, problems := submit(t, namespace, patch)
+		if test.field != "" {
+			if len(problems) != 1 || !strings.HasPrefix(problems[0], "spec."+test.field+": ") || !strings.Contains(problems[0], test.remedy) {
+				t.Errorf("{%s}: got %q, want one problem at %s with %q", patch, problems, test.field, test.remedy)
+			}
+			continue
+		}
+		if model == nil || !cmp.Equal(model.Spec.Queue, v1alpha1.Queue{}) {
+			t.Fatalf("{%s}: got %+v %q, want no queue", patch, model, problems)
+		}
+		// A Go client must not send an empty block back.
+		if err := admin.Create(t.Context(), model, client.DryRunAll); err != nil {
+			t.Errorf("{%s}: %v", patch, err)
+		}
+	}
+}
+
 func TestAdmissionTakesAnHPAsBehavior(t *testing.T) {
 	namespace := newNamespace(t)
 	const behavior = `behavior: {scaleDown: {tolerance: %s, stabilizationWindowSeconds: 300, selectPolicy: Min,

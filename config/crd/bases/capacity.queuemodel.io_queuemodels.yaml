@@ -790,8 +790,9 @@ spec:
                 - Recommend
                 type: string
               queue:
-                description: queue describes where requests wait and how they reach
-                  a replica.
+                description: |-
+                  queue describes where requests wait and how they reach a replica. When absent, what a replica can do is learned
+                  from measurement, which takes a signal for each objective.
                 properties:
                   arrivalSCV:
                     description: |-
@@ -1106,7 +1107,6 @@ spec:
                   rule: self.matches('^(0|([0-9]{1,5}([.][0-9]{1,9})?(h|m|s)|[0-9]{1,9}([.][0-9]{1,9})?(ms|us|µs|ns)){1,4})$')
             required:
             - maxReplicas
-            - queue
             - scaleTargetRef
             - slo
             type: object
@@ -1130,38 +1130,86 @@ spec:
             - fieldPath: .metrics
               message: 'needs the traffic: set preset, arrivalRate or completionRate
                 (or queue.clients)'
-              rule: has(self.queue.clients) || (has(self.metrics) && (has(self.metrics.preset)
-                || has(self.metrics.arrivalRate) || has(self.metrics.completionRate)))
+              rule: (has(self.queue) && has(self.queue.clients)) || (has(self.metrics)
+                && (has(self.metrics.preset) || has(self.metrics.arrivalRate) || has(self.metrics.completionRate)))
             - fieldPath: .metrics
               message: 'needs the time a request takes: set preset, serviceTime, responseTime
                 or inSystem (or queue.throughputCurve)'
-              rule: has(self.queue.throughputCurve) || (has(self.metrics) && (has(self.metrics.preset)
-                || has(self.metrics.serviceTime) || has(self.metrics.responseTime)
+              rule: (has(self.queue) && has(self.queue.throughputCurve)) || (has(self.metrics)
+                && (has(self.metrics.preset) || has(self.metrics.serviceTime) || has(self.metrics.responseTime)
                 || has(self.metrics.inSystem)))
             - fieldPath: .slo.maxRejectProbability
               message: is required with queue.limit, or shedding everything would
                 meet any other objective
-              rule: '!has(self.queue.limit) || has(self.slo.maxRejectProbability)'
+              rule: '!has(self.queue) || !has(self.queue.limit) || has(self.slo.maxRejectProbability)'
             - fieldPath: .slo.maxRejectProbability
               message: 'bounds nothing without queue.limit: set that, or add another
                 objective'
-              rule: has(self.queue.limit) || !has(self.slo.maxRejectProbability) ||
-                has(self.slo.maxWaitProbability) || has(self.slo.maxMeanWait) || has(self.slo.maxMeanResponse)
-                || has(self.slo.maxUtilization) || (has(self.slo.wait) && size(self.slo.wait)
-                > 0) || (has(self.slo.response) && size(self.slo.response) > 0)
+              rule: '!has(self.queue) || has(self.queue.limit) || !has(self.slo.maxRejectProbability)
+                || has(self.slo.maxWaitProbability) || has(self.slo.maxMeanWait) ||
+                has(self.slo.maxMeanResponse) || has(self.slo.maxUtilization) || (has(self.slo.wait)
+                && size(self.slo.wait) > 0) || (has(self.slo.response) && size(self.slo.response)
+                > 0)'
             - fieldPath: .slo
               message: 'maxWaitProbability, maxMeanWait and wait need queue.discipline
                 FCFS: under ProcessorSharing, SRPT, LAS and TwoLevelPS there is no
                 wait to bound, so use maxMeanResponse or maxUtilization'
-              rule: '!has(self.queue.discipline) || self.queue.discipline == ''FCFS''
-                || !(has(self.slo.maxWaitProbability) || has(self.slo.maxMeanWait)
+              rule: '!has(self.queue) || !has(self.queue.discipline) || self.queue.discipline
+                == ''FCFS'' || !(has(self.slo.maxWaitProbability) || has(self.slo.maxMeanWait)
                 || (has(self.slo.wait) && size(self.slo.wait) > 0))'
             - fieldPath: .slo.response
               message: 'percentiles need a distribution, and SRPT, LAS and TwoLevelPS
                 give only a mean: use maxMeanResponse'
-              rule: '!has(self.queue.discipline) || self.queue.discipline in [''FCFS'',
-                ''ProcessorSharing''] || !has(self.slo.response) || size(self.slo.response)
-                == 0'
+              rule: '!has(self.queue) || !has(self.queue.discipline) || self.queue.discipline
+                in [''FCFS'', ''ProcessorSharing''] || !has(self.slo.response) ||
+                size(self.slo.response) == 0'
+            - fieldPath: .slo.maxUtilization
+              message: 'is a share of the slots that spec.queue declares: add that
+                block, or bound latency with slo.response'
+              rule: has(self.queue) || !has(self.slo.maxUtilization)
+            - fieldPath: .slo.maxRejectProbability
+              message: 'bounds the shedding at queue.limit, which is not learned:
+                add spec.queue with a limit, or remove this objective'
+              rule: has(self.queue) || !has(self.slo.maxRejectProbability)
+            - fieldPath: .cost
+              message: 'prices counts that were never tried, which takes a declared
+                model: add spec.queue, or remove cost'
+              rule: has(self.queue) || !has(self.cost)
+            - fieldPath: .headroom
+              message: 'None is the textbook answer for a declared queue: add spec.queue,
+                or use Adaptive, which learns it'
+              rule: has(self.queue) || !has(self.headroom) || self.headroom != 'None'
+            - fieldPath: .slo.response
+              message: 'must be measured, since spec.queue is absent: set metrics.responseHistogram,
+                use a preset, or add spec.queue'
+              rule: has(self.queue) || !has(self.slo.response) || size(self.slo.response)
+                == 0 || (has(self.metrics) && (has(self.metrics.preset) || has(self.metrics.responseHistogram)))
+            - fieldPath: .slo.wait
+              message: 'must be measured, since spec.queue is absent: set metrics.waitHistogram,
+                use a preset, or add spec.queue'
+              rule: has(self.queue) || !has(self.slo.wait) || size(self.slo.wait)
+                == 0 || (has(self.metrics) && (has(self.metrics.preset) || has(self.metrics.waitHistogram)))
+            - fieldPath: .slo.maxMeanResponse
+              message: 'must be measured, since spec.queue is absent: set a query
+                in metrics.responseTime, use a preset, or add spec.queue'
+              rule: has(self.queue) || !has(self.slo.maxMeanResponse) || (has(self.metrics)
+                && (has(self.metrics.preset) || (has(self.metrics.responseTime) &&
+                has(self.metrics.responseTime.query))))
+            - fieldPath: .slo.maxWaitProbability
+              message: 'must be measured, since spec.queue is absent: set a query
+                in metrics.waitedShare or metrics.waitHistogram, use a preset, or
+                add spec.queue'
+              rule: has(self.queue) || !has(self.slo.maxWaitProbability) || (has(self.metrics)
+                && (has(self.metrics.preset) || has(self.metrics.waitHistogram) ||
+                (has(self.metrics.waitedShare) && has(self.metrics.waitedShare.query))))
+            - fieldPath: .slo.maxMeanWait
+              message: 'must be measured, since spec.queue is absent: set a query
+                in metrics.backlog, or in metrics.responseTime beside serviceTime,
+                use a preset, or add spec.queue'
+              rule: has(self.queue) || !has(self.slo.maxMeanWait) || (has(self.metrics)
+                && (has(self.metrics.preset) || (has(self.metrics.backlog) && has(self.metrics.backlog.query))
+                || (has(self.metrics.serviceTime) && (has(self.metrics.responseTime)
+                && has(self.metrics.responseTime.query)))))
           status:
             default: {}
             description: |-
