@@ -18,6 +18,8 @@ func BenchmarkRequest(b *testing.B) {
 		{"random", Config{Replicas: 38, Routing: Random}},
 		{"least-request", Config{Replicas: 22, Routing: LeastRequest, Balancers: 3}},
 		{"las", Config{Replicas: 20, Routing: Random, Discipline: LAS}},
+		{"cpu-limit", Config{Replicas: 6, Replica: &Replica{CPU: 0.01, Limit: 0.25, HandlerTimer: true}}},
+		{"hidden-pool", Config{Replicas: 3, Replica: &Replica{CPU: 0.001, Limit: 1, IO: 0.08, Pool: 4, HandlerTimer: true}}},
 	} {
 		b.Run(bench.name, func(b *testing.B) {
 			bench.config.Traffic, bench.config.Concurrency = Poisson(rate, Exponential(0.5)), 4

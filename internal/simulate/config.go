@@ -76,6 +76,10 @@ type Config struct {
 	// ThroughputCurve is a replica's completions per second with 1, 2, ... requests in service, flat after its end.
 	// Only the shape of the service distribution then counts. A shared queue feeds the emptiest replica.
 	ThroughputCurve []float64
+	// Replica, if set, takes the place of all from Concurrency on, and of the sizes of the traffic, which must be open.
+	// Events apply to it alone.
+	Replica *Replica
+	Events  Events
 	// WaitWithin and ResponseWithin list the times for which longer waits and responses are counted.
 	WaitWithin, ResponseWithin []float64
 	Seed                       uint64
@@ -99,6 +103,14 @@ func (c *Config) validate() error {
 	for _, throughput := range c.ThroughputCurve {
 		if !positive(throughput) {
 			return errors.New("a throughput curve must be above zero")
+		}
+	}
+	if c.Replica != nil {
+		if _, open := c.Traffic.(openTraffic); !open {
+			return errors.New("a replica with a thread and a dependency takes only open traffic")
+		}
+		if err := c.Replica.validate(&c.Events); err != nil {
+			return err
 		}
 	}
 	return c.Traffic.validate()

@@ -24,6 +24,10 @@ type Counters struct {
 
 	// These are integrals over time: of busy slots, the backlog, serving slots, and of the system being empty.
 	BusySeconds, BacklogSeconds, SlotSeconds, EmptySeconds float64
+
+	// Replica is counted only with Config.Replica. Waited then counts on completion, a replica is one slot, BusySeconds
+	// is the time on threads and at dependencies, and EmptySeconds is not counted.
+	Replica ReplicaCounters
 }
 
 // Since returns the counts from an earlier reading to c, with c's gauges. Its Now is the time between the two.
@@ -45,6 +49,7 @@ func (c Counters) Since(earlier *Counters) Counters {
 	c.BacklogSeconds = max(0, c.BacklogSeconds-earlier.BacklogSeconds)
 	c.SlotSeconds -= earlier.SlotSeconds
 	c.EmptySeconds = max(0, c.EmptySeconds-earlier.EmptySeconds)
+	c.Replica = c.Replica.since(&earlier.Replica)
 	return c
 }
 
@@ -88,6 +93,7 @@ type System struct {
 const (
 	trafficStream = iota + 1
 	routingStream
+	phaseStream
 )
 
 // newRand scrambles the seed, since small ones would start PCG from states that share half of their bits.
@@ -104,9 +110,13 @@ func New(config Config) (*System, error) {
 	config.Concurrency = max(1, config.Concurrency)
 	config.Balancers = max(1, config.Balancers)
 	s := &System{config: config}
-	if suitsPool(&config) {
+	switch {
+	case config.Replica != nil:
+		s.config.Concurrency = 1
+		s.engine = newPods(&s.config)
+	case suitsPool(&config):
 		s.engine = newPool(&s.config)
-	} else {
+	default:
 		s.engine = newNetwork(&s.config)
 	}
 	s.engine.resize(config.Replicas, 0)
