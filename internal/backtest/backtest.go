@@ -19,22 +19,26 @@ const (
 	QueueModel  Name = "queuemodel"
 	Textbook    Name = "textbook"
 	HPA         Name = "hpa"
+	CPUHPA      Name = "hpa-cpu"
 	KPA         Name = "kpa"
 	TunedHPA    Name = "hpa-tuned"
 	TunedKPA    Name = "kpa-tuned"
 	Clairvoyant Name = "clairvoyant"
 )
 
-// Names lists every policy.
+// Names lists the policies that any scenario can replay.
 func Names() []Name { return []Name{QueueModel, Textbook, HPA, KPA, TunedHPA, TunedKPA, Clairvoyant} }
+
+// ReplicaNames lists the policies of a scenario with a Replica, which are all.
+func ReplicaNames() []Name { return slices.Insert(Names(), slices.Index(Names(), HPA)+1, CPUHPA) }
 
 // ParseNames checks a list of policies.
 func ParseNames(words []string) ([]Name, error) {
 	var names []Name
 	for _, word := range words {
 		name := Name(strings.ToLower(strings.TrimSpace(word)))
-		if !slices.Contains(Names(), name) {
-			return nil, fmt.Errorf("there is no policy %q; choose from %v", word, Names())
+		if !slices.Contains(ReplicaNames(), name) {
+			return nil, fmt.Errorf("there is no policy %q; choose from %v", word, ReplicaNames())
 		}
 		if slices.Contains(names, name) {
 			return nil, fmt.Errorf("the policy %s is listed twice", name)
@@ -42,7 +46,7 @@ func ParseNames(words []string) ([]Name, error) {
 		names = append(names, name)
 	}
 	if len(names) == 0 {
-		return nil, fmt.Errorf("no policy is listed; choose from %v", Names())
+		return nil, fmt.Errorf("no policy is listed; choose from %v", ReplicaNames())
 	}
 	return names, nil
 }
@@ -63,6 +67,9 @@ type Summary struct {
 	ServiceSCV         float64 `json:"serviceSCV"`
 	StartupSeconds     float64 `json:"startupSeconds"`
 	Seed               uint64  `json:"seed"`
+	// Replica is the true replica, if one was given, and SustainableRate the most that it takes within the SLO.
+	Replica         string   `json:"replica,omitempty"`
+	SustainableRate *float64 `json:"sustainableRate,omitempty"`
 }
 
 // Replay runs the operator alone, and shows observe each of its decisions.
@@ -79,6 +86,9 @@ func Replay(ctx context.Context, scenario Scenario, observe func(Step)) (Result,
 // Run replays the same requests under each policy, on all cores. progress, unless nil, is told often what share of the
 // work is done, by one goroutine at a time.
 func Run(ctx context.Context, scenario Scenario, names []Name, progress func(done float64)) (Report, error) {
+	if scenario.Replica == nil && slices.Contains(names, CPUHPA) {
+		return Report{}, fmt.Errorf("the policy %s needs --replica, which says how much CPU a request takes", CPUHPA)
+	}
 	w, err := newWorld(scenario)
 	if err != nil {
 		return Report{}, err
@@ -87,6 +97,9 @@ func Run(ctx context.Context, scenario Scenario, names []Name, progress func(don
 		DurationSeconds: w.Traffic.Duration.Seconds(), WarmupSeconds: w.Warmup.Seconds(), MeanRate: w.load.ArrivalRate,
 		ServiceTimeSeconds: w.load.ServiceTime, ServiceSCV: *w.load.ServiceSCV, StartupSeconds: w.Startup.Seconds(), Seed: w.Seed,
 	}}
+	if w.Replica != nil {
+		report.Scenario.Replica, report.Scenario.SustainableRate = FormatReplica(w.Replica), &w.sustained.Rate
+	}
 	b := newBench(w, names, progress)
 	group, ctx := errgroup.WithContext(ctx)
 	for i, name := range names {
@@ -123,8 +136,9 @@ func (b *bench) evaluate(ctx context.Context, name Name) (result Result, err err
 	switch name {
 	case QueueModel:
 		var p *operator
-		if p, err = newOperator(b.Spec, b.observe); err == nil {
+		if p, err = newOperator(&b.Scenario, b.observe); err == nil {
 			result, err = b.play(ctx, name, p, false)
+			result.Capacity = p.capacity
 		}
 	case Textbook:
 		result, err = b.play(ctx, name, newTextbook(b.world), false)
@@ -132,6 +146,8 @@ func (b *bench) evaluate(ctx context.Context, name Name) (result Result, err err
 		result, err = b.play(ctx, name, &clairvoyant{world: b.world}, false)
 	case HPA:
 		result, err = b.playSetting(ctx, name, newHPA, defaultHPA)
+	case CPUHPA:
+		result, err = b.playSetting(ctx, name, newCPUHPA, defaultCPUHPA)
 	case KPA:
 		result, err = b.playSetting(ctx, name, newKPA, defaultKPA)
 	case TunedHPA:

@@ -79,7 +79,7 @@ func (m *meter) closeSlice() {
 	c := m.latest.Since(&m.slice.Counters)
 	slice := Slice{EndSeconds: m.latest.Now, ArrivalRate: float64(c.Arrived) / c.Now,
 		MeanReplicas: (m.latest.replicaSeconds - m.slice.replicaSeconds) / c.Now, PeakBacklog: m.peakBacklogInSlice}
-	for _, o := range m.problem.Objectives() {
+	for _, o := range m.objectives {
 		slice.Values = append(slice.Values, m.value(o, &c))
 	}
 	m.timeline, m.slice, m.peakBacklogInSlice = append(m.timeline, slice), m.latest, 0
@@ -96,7 +96,7 @@ func (m *meter) closeWindow() {
 	if m.Spec.Queue.Clients != nil {
 		arrivals = 0
 	}
-	capacity := c.SlotSeconds / float64(m.config.Concurrency) * m.problem.ReplicaCapacity(m.load)
+	capacity := c.SlotSeconds / float64(m.config.Concurrency) * m.saturation
 	m.overloads.closeWindow(m.window.Now, m.latest.Now, arrivals, capacity)
 	m.window = m.latest
 }
@@ -108,7 +108,7 @@ func (m *meter) hopeless() bool {
 		return true
 	}
 	c := m.latest.Since(&m.warm.Counters)
-	return slices.ContainsFunc(m.problem.Objectives(), func(o sizing.Objective) bool {
+	return slices.ContainsFunc(m.objectives, func(o sizing.Objective) bool {
 		return float64(m.late(o, &c)) > o.Target*(m.mostRequests+float64(m.warm.InSystem))
 	})
 }
@@ -133,7 +133,7 @@ func (m *meter) result() Result {
 		Timeline:             m.timeline,
 	}
 	r.HoldsSLO = r.BadWindowShare <= MaxBadWindowShare
-	for _, o := range m.problem.Objectives() {
+	for _, o := range m.objectives {
 		value := m.value(o, &c)
 		r.Objectives = append(r.Objectives, Outcome{o, nameOf(o), o.Target, value, o.Met(value)})
 		r.HoldsSLO = r.HoldsSLO && o.Met(value)

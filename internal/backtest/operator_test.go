@@ -4,6 +4,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/go-cmp/cmp"
+
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/observation"
 )
@@ -31,7 +33,7 @@ func TestOperatorSeesOnlyItsSignalsOverItsWindow(t *testing.T) {
 	want.Readings[observation.Backlog] = observation.Measured(float64(at(0).Counters.Backlog))
 	want.Readings[observation.InSystem] = observation.Measured(
 		float64(at(0).Counters.InSystem+at(1).Counters.InSystem+at(2).Counters.InSystem+at(3).Counters.InSystem) / 4)
-	if got := at(0).Input.Observation; got != want || len(all) != 40 {
+	if got := at(0).Input.Observation; !cmp.Equal(got, want) || len(all) != 40 {
 		t.Errorf("after %d decisions got\n%+v, want\n%+v", len(all), got, want)
 	}
 }

@@ -1,16 +1,16 @@
 package backtest
 
 import (
+	"cmp"
 	"math"
 	"time"
 
 	"github.com/queuemodel/queuemodel/internal/simulate"
-	"github.com/queuemodel/queuemodel/internal/sizing"
 )
 
 // Setting is what can be tuned in the HPA and the KPA.
 type Setting struct {
-	// Utilization is the target, in percent of a replica's capacity (HPA) or slots (KPA).
+	// Utilization is the target, in percent of a replica's capacity or CPU limit (HPA), or of its slots (KPA).
 	Utilization            int `json:"utilizationPercent"`
 	ScaleDownWindowSeconds int `json:"scaleDownWindowSeconds"`
 	// RateWindowSeconds is the HPA's alone.
@@ -24,7 +24,9 @@ const (
 
 var (
 	defaultHPA = Setting{Utilization: defaultUtilization, ScaleDownWindowSeconds: defaultScaleDownWindow, RateWindowSeconds: 60}
-	defaultKPA = Setting{Utilization: defaultUtilization}
+	// The metrics server gives CPU over its resolution, which is 15 s as it is usually installed.
+	defaultCPUHPA = Setting{Utilization: defaultUtilization, ScaleDownWindowSeconds: defaultScaleDownWindow, RateWindowSeconds: 15}
+	defaultKPA    = Setting{Utilization: defaultUtilization}
 )
 
 // stabilizer gives the highest recommendation of a trailing window.
@@ -92,19 +94,31 @@ func (c *clairvoyant) decide(now time.Duration, f *fleet) int {
 	return max(min(1, c.backlog), w.sizeFor(w.Traffic.peak(from.Seconds(), (from+w.Startup).Seconds()), f.replicas))
 }
 
-// hpa is the Horizontal Pod Autoscaler on the arrival rate, with an average value per replica as its target.
+// hpa is the Horizontal Pod Autoscaler on the rate of a counter, with an average value per replica as its target.
 type hpa struct {
 	scrapes
-	window time.Duration
+	window  time.Duration
+	counter func(*simulate.Counters) float64
 	// perReplica is the target rate of one replica.
 	perReplica float64
 	down       stabilizer
 }
 
 func newHPA(w *world, s Setting) policy {
+	return hpaOn(arrivals, w.saturation*float64(s.Utilization)/100, s)
+}
+
+// newCPUHPA takes a replica without a limit to request one core.
+func newCPUHPA(w *world, s Setting) policy {
+	cpu := func(c *simulate.Counters) float64 { return c.Replica.CPUSeconds }
+	return hpaOn(cpu, cmp.Or(w.Replica.Limit, 1)*float64(s.Utilization)/100, s)
+}
+
+func arrivals(c *simulate.Counters) float64 { return float64(c.Arrived) }
+
+func hpaOn(counter func(*simulate.Counters) float64, perReplica float64, s Setting) *hpa {
 	window := time.Duration(s.RateWindowSeconds) * time.Second
-	perReplica := w.problem.ReplicaCapacity(sizing.Load{ServiceTime: w.load.ServiceTime}) * float64(s.Utilization) / 100
-	return &hpa{newScrapes(window), window, perReplica, newStabilizer(s.ScaleDownWindowSeconds)}
+	return &hpa{newScrapes(window), window, counter, perReplica, newStabilizer(s.ScaleDownWindowSeconds)}
 }
 
 func (*hpa) periods() (scrape, decide time.Duration) { return scrapeInterval, scrapeInterval }
@@ -112,7 +126,7 @@ func (*hpa) periods() (scrape, decide time.Duration) { return scrapeInterval, sc
 func (h *hpa) decide(now time.Duration, f *fleet) int {
 	const tolerance, leastStep = 0.1, 4
 	recent := h.over(h.window)
-	need := float64(recent.Arrived) / recent.Now / h.perReplica
+	need := h.counter(&recent) / recent.Now / h.perReplica
 	// While requests are left, KEDA keeps a workload active.
 	wanted := max(roundUp(need), min(1, recent.InSystem))
 	if math.Abs(need-float64(f.replicas)) <= tolerance*float64(f.replicas) {
@@ -147,7 +161,7 @@ type kpa struct {
 }
 
 func newKPA(w *world, s Setting) policy {
-	return &kpa{perReplica: float64(w.problem.Slots()*s.Utilization) / 100, down: newStabilizer(s.ScaleDownWindowSeconds)}
+	return &kpa{perReplica: w.slots * float64(s.Utilization) / 100, down: newStabilizer(s.ScaleDownWindowSeconds)}
 }
 
 func (*kpa) periods() (scrape, decide time.Duration) { return time.Second, 2 * time.Second }

@@ -3,6 +3,7 @@ package backtest
 import (
 	"fmt"
 
+	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/sizing"
 	"github.com/queuemodel/queuemodel/internal/units"
 )
@@ -34,6 +35,8 @@ type Result struct {
 	OverloadedShare float64    `json:"overloadedShare"`
 	Overloads       []Overload `json:"overloads,omitempty"`
 
+	// Capacity is what the operator believed of a replica at its last decision.
+	Capacity *v1alpha1.Capacity `json:"capacity,omitempty"`
 	// Setting is that of an HPA or a KPA.
 	Setting *Setting `json:"setting,omitempty"`
 	// Note says what else a reader must know, such as why the run ended early.

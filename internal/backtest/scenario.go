@@ -4,6 +4,7 @@ package backtest
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -33,6 +34,14 @@ type Scenario struct {
 	Spec    *v1alpha1.QueueModelSpec
 	Traffic Traffic
 	Service Service
+	// Replica, if set, is the truth in place of Service and of the spec's queue, which is then only what the operator is
+	// told. Events need one.
+	Replica *simulate.Replica
+	Events  simulate.Events
+	// Restarts lists the times at which the operator loses its memory, in order.
+	Restarts []time.Duration
+	// StartReplicas is the count at time zero. Zero means the stationary answer.
+	StartReplicas int
 	// Startup is how long a new replica takes to serve. It is paid for meanwhile.
 	Startup time.Duration
 	// Warmup is the first part of the traffic, which is played but not measured.
@@ -91,7 +100,12 @@ func (s Service) sampler(declared *float64) (simulate.Sampler, float64, error) {
 // world is a scenario made ready to replay. All runs share it, and none changes it.
 type world struct {
 	Scenario
-	problem sizing.Problem
+	objectives []sizing.Objective
+	// problem gives the stationary answers, or with a Replica, sustained does.
+	problem   sizing.Problem
+	sustained Sustained
+	// saturation is the most completions per second of one replica, and slots the requests that it is meant to hold.
+	saturation, slots float64
 	// load is the truth about the service. Its arrival rate is the mean.
 	load        sizing.Load
 	config      simulate.Config
@@ -99,21 +113,18 @@ type world struct {
 }
 
 func newWorld(s Scenario) (*world, error) {
-	problem, err := sizing.NewProblem(s.Spec)
-	if err != nil {
-		return nil, err
-	}
-	if fixed, ok := problem.ServiceTime(); ok {
-		s.Service.Mean = fixed
-	}
-	if err := s.validate(); err != nil {
-		return nil, err
-	}
-	w := &world{Scenario: s, problem: problem, config: queueConfig(s.Spec, &problem),
+	w := &world{Scenario: s, objectives: sizing.ObjectivesOf(&s.Spec.SLO),
 		least: int(*cmp.Or(s.Spec.MinReplicas, new(int32(1)))), most: min(int(s.Spec.MaxReplicas), MaxReplicas)}
-	if err := w.setTraffic(); err != nil {
-		return nil, err
+	setTruth := w.setQueue
+	if s.Replica != nil {
+		setTruth = w.setReplica
 	}
+	for _, step := range []func() error{setTruth, w.validate, w.setTraffic} {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	w.countTails()
 	usual := w.sizeFor(w.load.ArrivalRate, 0)
 	if usual > MaxMeanReplicas || w.least > MaxMeanReplicas {
 		return nil, fmt.Errorf("this takes %d replicas on average, and a replay allows %d: scale the traffic down with --mean-rate",
@@ -123,8 +134,27 @@ func newWorld(s Scenario) (*world, error) {
 		return nil, fmt.Errorf("this is %.3g requests, and a replay allows %.3g: lower --duration or --mean-rate", requests, MaxRequests)
 	}
 	w.setThreshold(usual)
-	w.config.Seed, w.config.Replicas = s.Seed, max(1, w.sizeFor(s.Traffic.rate[0].Rate, 0))
+	w.config.Seed, w.config.Replicas = s.Seed, max(1, w.bound(cmp.Or(s.StartReplicas, w.sizeFor(s.Traffic.rate[0].Rate, 0))))
 	return w, nil
+}
+
+// ErrNoTruth means that neither the manifest nor the scenario says what a replica does.
+var ErrNoTruth = errors.New("the manifest has no queue block, so say what a replica does with --replica, such as " + replicaExample)
+
+// setQueue makes the spec's queue the truth.
+func (w *world) setQueue() (err error) {
+	if !w.Spec.Queue.Declared() {
+		return ErrNoTruth
+	}
+	if w.problem, err = sizing.NewProblem(w.Spec); err != nil {
+		return err
+	}
+	if fixed, ok := w.problem.ServiceTime(); ok {
+		w.Service.Mean = fixed
+	}
+	w.config = queueConfig(w.Spec, &w.problem)
+	w.saturation, w.slots = w.problem.ReplicaCapacity(sizing.Load{ServiceTime: w.Service.Mean}), float64(w.problem.Slots())
+	return nil
 }
 
 func (s *Scenario) validate() error {
@@ -164,15 +194,18 @@ func queueConfig(spec *v1alpha1.QueueModelSpec, problem *sizing.Problem) simulat
 	if queue.Limit != nil {
 		config.Limit = new(int(*queue.Limit))
 	}
-	for _, o := range problem.Objectives() {
+	return config
+}
+
+func (w *world) countTails() {
+	for _, o := range w.objectives {
 		switch o.Kind {
 		case sizing.WaitTail:
-			config.WaitWithin = append(config.WaitWithin, o.Within)
+			w.config.WaitWithin = append(w.config.WaitWithin, o.Within)
 		case sizing.ResponseTail:
-			config.ResponseWithin = append(config.ResponseWithin, o.Within)
+			w.config.ResponseWithin = append(w.config.ResponseWithin, o.Within)
 		}
 	}
-	return config
 }
 
 func (w *world) setTraffic() error {
@@ -180,6 +213,10 @@ func (w *world) setTraffic() error {
 	service, scv, err := w.Service.sampler(queue.ServiceSCV)
 	if err != nil {
 		return err
+	}
+	if w.Replica != nil {
+		// A replica draws its own times, and the spec's queue is no part of the truth.
+		queue, service = &v1alpha1.Queue{}, simulate.Deterministic(1)
 	}
 	var sizes []float64
 	if traffic.sized && w.Service.Distribution == "" && w.Service.SCV == nil {
@@ -218,6 +255,9 @@ func (w *world) setThreshold(replicas int) {
 
 // sizeFor returns the stationary answer for a true rate.
 func (w *world) sizeFor(rate float64, hint int) int {
+	if w.Replica != nil {
+		return w.bound(w.replicasFor(rate))
+	}
 	load := w.load
 	load.ArrivalRate = rate
 	return w.bound(w.problem.Size(load, hint).Replicas)

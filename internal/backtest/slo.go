@@ -32,6 +32,9 @@ func (w *world) value(o sizing.Objective, c *simulate.Counters) float64 {
 	case sizing.RejectProbability:
 		return ratio(c.Rejected, c.Arrived)
 	case sizing.Utilization:
+		if w.Replica != nil {
+			return min(1, busiestShare(w.Replica, c))
+		}
 		return min(1, ratio(c.BusySeconds, c.SlotSeconds))
 	}
 	if c.SlotSeconds == 0 && c.Backlog > 0 {
@@ -65,5 +68,5 @@ func badAbove(o sizing.Objective) float64 {
 }
 
 func (w *world) isBad(window *simulate.Counters) bool {
-	return slices.ContainsFunc(w.problem.Objectives(), func(o sizing.Objective) bool { return w.value(o, window) > badAbove(o) })
+	return slices.ContainsFunc(w.objectives, func(o sizing.Objective) bool { return w.value(o, window) > badAbove(o) })
 }

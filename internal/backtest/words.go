@@ -40,7 +40,7 @@ func (r *Report) Verdict() string {
 		verb = "holds"
 	}
 	verdict := fmt.Sprintf("%s %s the SLO on %.2f replicas.", own.Name, verb, own.MeanReplicas)
-	peers := []Name{HPA, KPA, Textbook, TunedHPA, TunedKPA}
+	peers := []Name{HPA, CPUHPA, KPA, Textbook, TunedHPA, TunedKPA}
 	switch peer := r.Cheapest(peers...); {
 	case peer != nil:
 		return fmt.Sprintf("%s The cheapest peer that holds it is %s, on %.2f (%s).",
@@ -98,12 +98,19 @@ func (r *Report) Table() [][]string {
 	return rows
 }
 
-// Remark gives the setting and the note of a result, if it has any.
+// Remark gives the setting, the capacity and the note of a result, if it has any.
 func (r *Result) Remark() string {
-	if r.Setting == nil {
-		return r.Note
+	var parts []string
+	if r.Setting != nil {
+		parts = append(parts, r.Setting.String())
 	}
-	return strings.TrimSuffix(r.Setting.String()+"; "+r.Note, "; ")
+	if r.Capacity != nil && r.Capacity.Explanation != "" {
+		parts = append(parts, r.Capacity.Explanation)
+	}
+	if r.Note != "" {
+		parts = append(parts, r.Note)
+	}
+	return strings.Join(parts, "; ")
 }
 
 // OverloadTable returns the overloads as text, under a header.
@@ -128,7 +135,13 @@ func Elapsed(seconds float64) string {
 
 // String describes the scenario.
 func (s Summary) String() string {
-	return fmt.Sprintf("%s at a mean of %s (warm-up %s); service time %s (SCV %.3g); start-up %s; seed %d",
+	service := fmt.Sprintf("service time %s (SCV %.3g)", units.FormatSeconds(s.ServiceTimeSeconds), s.ServiceSCV)
+	if rate := s.SustainableRate; rate != nil && *rate > 0 {
+		service = fmt.Sprintf("replica %s, which sustains %s", s.Replica, units.FormatRate(*rate))
+	} else if rate != nil {
+		service = fmt.Sprintf("replica %s, which misses the SLO at any load", s.Replica)
+	}
+	return fmt.Sprintf("%s at a mean of %s (warm-up %s); %s; start-up %s; seed %d",
 		units.FormatSeconds(s.DurationSeconds), units.FormatRate(s.MeanRate), units.FormatSeconds(s.WarmupSeconds),
-		units.FormatSeconds(s.ServiceTimeSeconds), s.ServiceSCV, units.FormatSeconds(s.StartupSeconds), s.Seed)
+		service, units.FormatSeconds(s.StartupSeconds), s.Seed)
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/queuemodel/queuemodel/internal/backtest/trace"
 	"github.com/queuemodel/queuemodel/internal/manifest"
 	"github.com/queuemodel/queuemodel/internal/metrics"
+	"github.com/queuemodel/queuemodel/internal/simulate"
 	"github.com/queuemodel/queuemodel/internal/textfile"
 	"github.com/queuemodel/queuemodel/internal/units"
 )
@@ -32,7 +33,7 @@ type backtestOptions struct {
 	meanRate                                      units.Rate
 	serviceTime, startup, start, duration, warmup units.Seconds
 	serviceSCV                                    float64
-	serviceDistribution                           string
+	serviceDistribution, replica                  string
 
 	// given reports whether a flag is on the command line.
 	given func(flag string) bool
@@ -53,6 +54,9 @@ of --policies for a quick answer.`,
 
   # The last three days, with a page to attach to a review
   queuemodel backtest -f worker.yaml --prometheus-url http://localhost:9090 --duration 3d --html backtest.html
+
+  # An HTTP service with a CPU limit, whatever the manifest declares
+  queuemodel backtest -f web.yaml --trace requests.csv --replica cpu=10ms,limit=250m,io=80ms
 
   # The same shape at more traffic, against the HPA only
   queuemodel backtest -f worker.yaml --trace requests.csv --service-time 500ms --mean-rate 1000 --policies queuemodel,hpa`,
@@ -87,8 +91,9 @@ func (o *backtestOptions) addFlags(cmd *cobra.Command) {
 	flags.Var(&o.serviceTime, "service-time", "mean time that a request holds a slot (default: the manifest's constant, or measured by Prometheus)")
 	flags.Float64Var(&o.serviceSCV, "service-scv", 0, "variability of the service time (default: the trace's sizes, queue.serviceSCV, or 1)")
 	flags.StringVar(&o.serviceDistribution, "service-distribution", "", "exponential, deterministic, gamma, hyperexponential or lognormal (default: by the SCV)")
+	flags.StringVar(&o.replica, "replica", "", "the true replica, in place of the service flags and the manifest's queue, such as cpu=10ms,limit=250m,io=80ms,pool=4,timer=proxy")
 	flags.Var(&o.startup, "startup", "time until a new replica serves (default: the manifest's startupTime, or 60s)")
-	flags.StringSliceVar(&o.policies, "policies", everyPolicy, "policies to replay")
+	flags.StringSliceVar(&o.policies, "policies", everyPolicy, "policies to replay; --replica adds hpa-cpu")
 	flags.Uint64Var(&o.seed, "seed", 1, "seed of the random arrivals and service times")
 	flags.StringVar(&o.html, "html", "", "also write a self-contained page with charts to this `file`")
 	cobra.CheckErr(cmd.MarkFlagRequired("filename"))
@@ -103,6 +108,8 @@ func (o *backtestOptions) validate() error {
 		return errors.New("--trace-kind, --column and --start are for --trace; choose a range of Prometheus with --end and --duration")
 	case !live && (o.given("end") || o.given("step")):
 		return errors.New("--end and --step are for Prometheus; choose a part of a trace with --start and --duration")
+	case o.given("replica") && (o.given("service-time") || o.given("service-scv") || o.given("service-distribution")):
+		return errors.New("--replica takes the place of --service-time, --service-scv and --service-distribution")
 	case o.file == textfile.Stdin && o.trace == textfile.Stdin:
 		return errors.New("only one of the manifest and the trace can come from standard input")
 	}
@@ -129,11 +136,18 @@ func (o *backtestOptions) run(cmd *cobra.Command, output *outputFormat) error {
 	if err != nil {
 		return err
 	}
+	replica, err := o.trueReplica(&model.Spec)
+	if err != nil {
+		return err
+	}
+	if replica != nil && !o.given("policies") {
+		names = backtest.ReplicaNames()
+	}
 	source, err := o.readTraffic(cmd, model)
 	if err != nil {
 		return err
 	}
-	scenario, err := o.scenario(&model.Spec, source)
+	scenario, err := o.scenario(&model.Spec, replica, source)
 	if err != nil {
 		return err
 	}
@@ -152,6 +166,21 @@ func (o *backtestOptions) run(cmd *cobra.Command, output *outputFormat) error {
 		return err
 	}
 	return writePage(o.html, model, &page.Page{Report: &report, Source: o.sourceName(), Notes: notes, Origin: scenario.Traffic.Origin})
+}
+
+// trueReplica returns nil when the manifest's queue is the truth.
+func (o *backtestOptions) trueReplica(spec *v1alpha1.QueueModelSpec) (*simulate.Replica, error) {
+	switch {
+	case o.given("replica"):
+		replica, err := backtest.ParseReplica(o.replica, &spec.Metrics)
+		if err != nil {
+			return nil, fmt.Errorf("--replica: %w", err)
+		}
+		return replica, nil
+	case !spec.Queue.Declared():
+		return nil, backtest.ErrNoTruth
+	}
+	return nil, nil
 }
 
 // readTraffic also fills in the service time, if Prometheus has it and no flag does.
@@ -174,7 +203,7 @@ func (o *backtestOptions) readTraffic(cmd *cobra.Command, model *v1alpha1.QueueM
 		return nil, err
 	}
 	source, err := query.Traffic(cmd.Context())
-	if err != nil || o.given("service-time") {
+	if err != nil || o.given("service-time") || o.given("replica") {
 		return source, err
 	}
 	measured, err := query.ServiceTime(cmd.Context(), source)
@@ -182,10 +211,10 @@ func (o *backtestOptions) readTraffic(cmd *cobra.Command, model *v1alpha1.QueueM
 	return source, err
 }
 
-func (o *backtestOptions) scenario(spec *v1alpha1.QueueModelSpec, source *trace.Trace) (backtest.Scenario, error) {
+func (o *backtestOptions) scenario(spec *v1alpha1.QueueModelSpec, replica *simulate.Replica, source *trace.Trace) (backtest.Scenario, error) {
 	traffic, err := backtest.Excerpt(source, asDuration(o.start), asDuration(o.duration), float64(o.meanRate))
 	s := backtest.Scenario{
-		Spec: spec, Traffic: traffic, Seed: o.seed, Startup: time.Minute, Warmup: min(time.Hour, traffic.Duration/10).Truncate(time.Minute),
+		Spec: spec, Replica: replica, Traffic: traffic, Seed: o.seed, Startup: time.Minute, Warmup: min(time.Hour, traffic.Duration/10).Truncate(time.Minute),
 		Service: backtest.Service{Mean: float64(o.serviceTime), Distribution: backtest.Distribution(o.serviceDistribution)},
 	}
 	if o.given("startup") {
@@ -202,7 +231,7 @@ func (o *backtestOptions) scenario(spec *v1alpha1.QueueModelSpec, source *trace.
 	if signal := spec.Metrics.ServiceTime; s.Service.Mean == 0 && signal != nil {
 		s.Service.Mean = signal.Value.Seconds()
 	}
-	if err == nil && s.Service.Mean == 0 && len(spec.Queue.ThroughputCurve) == 0 {
+	if err == nil && replica == nil && s.Service.Mean == 0 && len(spec.Queue.ThroughputCurve) == 0 {
 		err = errors.New("give --service-time, the mean time that a request holds a slot without waiting, such as 100ms")
 	}
 	return s, err
@@ -216,7 +245,10 @@ func (o *backtestOptions) notes(s *backtest.Scenario, source *trace.Trace) (note
 	if source.Requests != nil && o.given("mean-rate") {
 		notes = append(notes, fmt.Sprintf("--mean-rate replays the requests by their rate, which loses bursts under %s", units.FormatSeconds(source.Step)))
 	}
-	if s.Spec.Queue.Clients != nil {
+	if s.Replica != nil && source.Sized {
+		notes = append(notes, "--replica draws the times of each request, so the trace's sizes are not used")
+	}
+	if s.Replica == nil && s.Spec.Queue.Clients != nil {
 		notes = append(notes, "queue.clients makes its own traffic, so the trace sets only the length of the replay")
 	}
 	if len(s.Spec.Queue.ThroughputCurve) > 0 && o.given("service-time") {

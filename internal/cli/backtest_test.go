@@ -67,10 +67,26 @@ func TestBacktestTakesDefaultsFromTheManifest(t *testing.T) {
 		"service time 200ms (SCV 0.5); start-up 20s", "mean wait at most 10ms")
 }
 
+func TestBacktestOfAReplica(t *testing.T) {
+	const manifest = `{apiVersion: capacity.queuemodel.io/v1alpha1, kind: QueueModel, metadata: {name: a}, spec: {scaleTargetRef: {name: a},
+  maxReplicas: 40, slo: {response: [{percentile: 95, within: 250ms}]}, queue: {routing: Random}, metrics: {preset: {name: istio, labels: {app: a}}}}}`
+	html := filepath.Join(t.TempDir(), "report.html")
+	requireContains(t, succeed(t, manifest, "backtest", "-f", "-", "--trace", syntheticTrace, "--duration", "5m", "--mean-rate", "20",
+		"--replica", "cpu=10ms,limit=250m", "--html", html), "replica cpu=10ms,limit=250m,timer=proxy, which sustains 1", "hpa-cpu", "kpa-tuned")
+	page, err := os.ReadFile(html)
+	if err != nil {
+		t.Fatal(err)
+	}
+	requireContains(t, string(page), `id="hpa-cpu"`, "judged at the client")
+}
+
 func TestBacktestMistakes(t *testing.T) {
 	for want, args := range map[string][]string{
 		"either --trace":       {"backtest", "-f", standardManifest},
 		"give --service-time":  {"backtest", "-f", standardManifest, "--trace", syntheticTrace},
+		"takes the place of":   backtestArgs("--replica", "cpu=1ms"),
+		"needs --replica":      backtestArgs("--policies", "hpa-cpu"),
+		"--replica: limit=x":   {"backtest", "-f", standardManifest, "--trace", syntheticTrace, "--replica", "cpu=1ms,limit=x"},
 		"standard input":       backtestArgs("-f", "-", "--trace", "-"),
 		`no policy "keda"`:     backtestArgs("--policies", "hpa,keda"),
 		"listed twice":         backtestArgs("--policies", "hpa,hpa"),

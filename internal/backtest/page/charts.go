@@ -21,7 +21,7 @@ const (
 
 var colours = map[backtest.Name]string{
 	backtest.QueueModel: "#0958c9", backtest.Textbook: "#8250df", backtest.HPA: "#c45f00", backtest.TunedHPA: "#7d4e00",
-	backtest.KPA: "#bf3989", backtest.TunedKPA: "#0a7c78", backtest.Clairvoyant: grey,
+	backtest.CPUHPA: "#8a7a00", backtest.KPA: "#bf3989", backtest.TunedKPA: "#0a7c78", backtest.Clairvoyant: grey,
 }
 
 // Colour returns the colour of a policy in charts.

@@ -32,6 +32,7 @@ var descriptions = map[backtest.Name]string{
 	backtest.QueueModel:  "The operator's own decision code, shown only the signals that the manifest declares.",
 	backtest.Textbook:    "The queueing formula on the last minute's completions, with a 300 s scale-down window.",
 	backtest.HPA:         "The Horizontal Pod Autoscaler, which KEDA also drives, on the arrival rate.",
+	backtest.CPUHPA:      "The Horizontal Pod Autoscaler on CPU, as a share of the pod's limit.",
 	backtest.KPA:         "Knative's autoscaler on the number of requests in the system.",
 	backtest.TunedHPA:    "The HPA at the cheapest setting found to hold the SLO, chosen with hindsight on this very traffic.",
 	backtest.TunedKPA:    "The KPA at the cheapest setting found to hold the SLO, chosen with hindsight on this very traffic.",
