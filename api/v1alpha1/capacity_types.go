@@ -70,8 +70,14 @@ type CapacityPoint struct {
 	Rate float64 `json:"rate"`
 	// used is the measured value of the tightest objective over its target, so above 1 the SLO was missed.
 	Used float64 `json:"used"`
-	// weight is the number of independent requests that the point stands for.
+	// weight is the evidence behind the point. Near 1, the standard error of used is one over its square root.
 	Weight float64 `json:"weight"`
+	// latency is the mean at the timer, where that includes waiting.
+	// +optional
+	Latency Span `json:"latency,omitempty"`
+	// replicas is how many served, where they share one queue.
+	// +optional
+	Replicas float64 `json:"replicas,omitempty"`
 }
 
 // CapacityCurve is a replica as a fixed delay and a queue.

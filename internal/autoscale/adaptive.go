@@ -60,7 +60,7 @@ func (d *demand) addForecastMargin(p *Policy, e *capacity.Estimate, r *recommend
 // the forecast. The budget's caution weighs only what uncertainty adds, so steady traffic gets the textbook count.
 func (d *demand) sizeForForecast(p *Policy, e *capacity.Estimate, rates *forecast.Distribution, textbook int) int32 {
 	caution, misfit := d.budget.caution()*(1+p.averaging()), 1.0
-	if _, measured := e.Measured(observation.WaitedShare); measured {
+	if _, measured := e.Measured(observation.WaitedShare); measured || e.Learned() {
 		misfit = d.budget.misfit()
 	}
 	centre, replicas := rates.Quantile(0.5), max(1, textbook)

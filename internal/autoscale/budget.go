@@ -99,15 +99,29 @@ func (b *budget) settle(p *Policy, e *capacity.Estimate, futile bool) {
 	// A window longer than the step hides the peaks within it; carrying the trend forward gives them back.
 	rate = max(0, rate+change/step*max(0, window-step)/2)
 	serving := served / step
-	most := serving * e.Model.SaturationRate()
-	if !(most > 0) {
-		return
+	// A learned model is no news about the past. What its timer cannot see is.
+	model, used := e.Model, 0.0
+	if e.Learned() {
+		model, used = e.Unseen(), e.Outcome.Used
 	}
-	queuedShare, wait := b.drain(e, rate, most, step)
+	if model != nil {
+		most := serving * model.SaturationRate()
+		if !(most > 0) {
+			return
+		}
+		used = max(used, b.estimateUse(p, e, model, rate, serving, step))
+	}
+	if futile {
+		used = min(used, aimedShare)
+	}
+	b.spend(min(used, 100), rate, step, e.At)
+}
 
-	var used float64
+// estimateUse returns the share of the allowance that a step has used by a model, or by waitedShare where that tells.
+func (b *budget) estimateUse(p *Policy, e *capacity.Estimate, model capacity.Model, rate, serving, step float64) (used float64) {
+	queuedShare, wait := b.drain(e, rate, serving*model.SaturationRate(), step)
 	for _, objective := range p.capacity.Objectives() {
-		a, attainable := newAllowance(e.Model, objective, step)
+		a, attainable := newAllowance(model, objective, step)
 		if !attainable || objective.Kind == sizing.Utilization {
 			continue
 		}
@@ -121,10 +135,7 @@ func (b *budget) settle(p *Policy, e *capacity.Estimate, futile bool) {
 		}
 		used = max(used, own*(1+p.averaging()/3))
 	}
-	if futile {
-		used = min(used, aimedShare)
-	}
-	b.spend(min(used, 100), rate, step, e.At)
+	return used
 }
 
 // drain moves the backlog on by one step. It returns the share of the step during which there was one, and the mean

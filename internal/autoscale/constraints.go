@@ -13,9 +13,11 @@ var constraints = [...]struct {
 }{
 	{apply: (*move).stopUselessGrowth},
 	{apply: (*move).stopUnprovenGrowth},
+	{apply: (*move).testMiss},
 	{apply: (*move).tolerate},
 	{apply: (*move).stabilize},
 	{apply: (*move).limitRate},
+	{apply: (*move).keepNearTried},
 	{apply: (*move).keepWhileInDoubt},
 	{apply: (*move).wake, withoutLoad: true},
 	{apply: (*move).fallBack, withoutLoad: true},
@@ -40,6 +42,21 @@ func (m *move) stopUnprovenGrowth() {
 	if m.wanted.proven <= m.from {
 		m.limit(min(m.replicas, m.from), ReasonForecastLearning, "they cover the traffic seen, and the forecast has too little history to ask for more")
 	}
+}
+
+// testMiss gives a measured miss the replicas that show whether replicas help, and no more until they have.
+func (m *move) testMiss() {
+	b := m.estimate.Bounds
+	if b.NotLoad && b.Most > 0 {
+		m.limit(min(m.replicas, b.Most), ReasonModelMisfit, "more replicas would not help (see ModelFits)")
+	} else if b.Most > 0 {
+		m.limit(min(m.replicas, b.Most), ReasonMissUnderTest, "the SLO is missed, and further growth waits until these have helped")
+	}
+	m.limit(max(m.replicas, b.Least), ReasonMissUnderTest, "the SLO is missed, and these show whether more replicas help")
+}
+
+func (m *move) keepNearTried() {
+	m.limit(max(m.replicas, min(m.from, m.estimate.Bounds.Untried)), ReasonCapacityLearning, "the measurements do not yet show that fewer hold the SLO")
 }
 
 func (m *move) tolerate() {

@@ -12,7 +12,7 @@ import (
 // count is written: when the write fails, keep the old one.
 func (p *Policy) Decide(in Input, m Memory) (Decision, Memory) {
 	now := seconds(in.Now)
-	m.follow(p.traffic)
+	m.follow(p)
 	m.fleet.Observe(in.Target, now)
 
 	sample := m.meter.Read(&p.measure, &in.Observation, &m.fleet, m.capacity.ServiceTime(), now)
@@ -22,7 +22,7 @@ func (p *Policy) Decide(in Input, m Memory) (Decision, Memory) {
 		m.meter.Distrust()
 	} else {
 		// Caution that rose while asking for more replicas brings none would only be paid for afterwards.
-		futile := e.Stuck || in.Target.Replicas >= p.maxReplicas || m.governor.overruled(in.Target) || m.capacity.StopsGrowth()
+		futile := e.Stuck || in.Target.Replicas >= p.maxReplicas || m.governor.overruled(in.Target) || m.capacity.StopsGrowth() || !e.Attainable()
 		r = m.demand.recommend(p, &e, futile)
 		r.fit = m.capacity.CheckFit(&p.capacity, &e, r.need())
 	}
@@ -30,7 +30,11 @@ func (p *Policy) Decide(in Input, m Memory) (Decision, Memory) {
 	if p.apply {
 		m.fleet.Observe(Target{Replicas: o.replicas, Ready: min(in.Target.Ready, o.replicas)}, now)
 	}
-	return p.report(&e, &r, &o, p.observed(&e, m.capacity.ServiceTime(), m.fleet.LearnedStartup())), m
+	d := p.report(&e, &r, &o, p.observed(&e, m.capacity.ServiceTime(), m.fleet.LearnedStartup()))
+	d.Objectives = p.objectives(&e, m.meter.Record(), o.replicas)
+	d.SLOMet = p.judgeSLO(&e, &r, m.meter.Record(), o.replicas)
+	d.Capacity = m.capacity.Report(&p.capacity, &e, o.replicas, d.SustainableRate)
+	return d, m
 }
 
 // Watch takes in a change of the target between decisions. It reports whether someone else changed the count, so that

@@ -25,13 +25,17 @@ type Memory struct {
 	traffic uint64
 }
 
-// follow forgets what was learned of the traffic when the spec now reads it from other series.
-func (m *Memory) follow(traffic uint64) {
-	if m.traffic != 0 && m.traffic != traffic {
+// follow forgets what was learned from other series, or under other objectives, than the spec now has.
+func (m *Memory) follow(p *Policy) {
+	otherTraffic := m.traffic != 0 && m.traffic != p.traffic
+	if otherTraffic {
 		m.demand.forecaster, m.demand.budget = forecast.Forecaster{}, budget{}
 		m.capacity.ForgetTraffic()
 	}
-	m.traffic = traffic
+	if m.capacity.Follow(&p.capacity) || otherTraffic {
+		m.meter.ForgetRecord()
+	}
+	m.traffic = p.traffic
 }
 
 // Resume rebuilds the memory of a QueueModel from its stored status, after a restart or a change of leader.
@@ -74,7 +78,7 @@ func (p *Policy) HistoryWanted() (span, step time.Duration) {
 
 // WithHistory trains the forecast on past traffic, unless it has already seen more than the history holds.
 func (p *Policy) WithHistory(m Memory, h observation.History) Memory {
-	m.follow(p.traffic)
+	m.follow(p)
 	var trained forecast.Forecaster
 	start, horizon := seconds(h.Start), p.horizon(m.fleet.StartupTime(&p.measure))
 	for i, rate := range h.Rates {
@@ -85,5 +89,30 @@ func (p *Policy) WithHistory(m Memory, h observation.History) Memory {
 	if trained.History() > m.demand.forecaster.History() {
 		m.demand.forecaster = trained
 	}
+	return m
+}
+
+// measurementStep spaces past windows so that a history holds a few hundred.
+const measurementStep = 2 * time.Minute
+
+// MeasurementsWanted returns the past windows that WithMeasurements can use. The span is zero when they would teach
+// nothing: the queue is not learned, or what they show is already known.
+func (p *Policy) MeasurementsWanted(m *Memory) (span, step time.Duration) {
+	if !m.capacity.WantsHistory(&p.capacity) {
+		return 0, 0
+	}
+	return historySpan, max(measurementStep, time.Duration(p.measure.Window)*time.Second)
+}
+
+// WithMeasurements learns the capacity of a replica from past windows, oldest first.
+func (p *Policy) WithMeasurements(m Memory, past []observation.Past) Memory {
+	m.follow(p)
+	samples := make([]measure.Sample, 0, len(past))
+	for i := range past {
+		if s, ok := measure.ReadPast(&p.measure, &past[i], seconds(past[i].At)); ok {
+			samples = append(samples, s)
+		}
+	}
+	m.capacity.LearnFromHistory(&p.capacity, samples)
 	return m
 }

@@ -44,6 +44,7 @@ func NewPolicy(spec *v1alpha1.QueueModelSpec) (*Policy, error) {
 	p := &Policy{
 		measure: measure.Config{
 			Window: window, Interval: interval, Startup: -1, Closed: spec.Queue.Clients != nil, FixedTime: replica.FixedTime(),
+			NoQueue: !spec.Queue.Declared(), Objectives: replica.Objectives(),
 		},
 		capacity:    replica,
 		apply:       spec.Mode != v1alpha1.ModeRecommend,
@@ -64,6 +65,9 @@ func NewPolicy(spec *v1alpha1.QueueModelSpec) (*Policy, error) {
 	p.up, p.down = newRules(spec.Behavior)
 	return p, nil
 }
+
+// Traffic identifies the series that the traffic is read from. When it changes, what was learned from them is forgotten.
+func (p *Policy) Traffic() uint64 { return p.traffic }
 
 func identifyTraffic(metrics *v1alpha1.Metrics) uint64 {
 	hash := fnv.New64a()

@@ -111,9 +111,9 @@ func TestExtremesNeverAnswerTooLow(t *testing.T) {
 	}
 }
 
-// The bound is a size class of Go's allocator, less an object's header; the next is 3072 bytes.
+// The bound is a size class of Go's allocator, less an object's header; the next is 4864 bytes.
 func TestMemoryIsAFewKilobytes(t *testing.T) {
-	if size := unsafe.Sizeof(Memory{}); size > 2688-8 {
+	if size := unsafe.Sizeof(Memory{}); size > 4096-8 {
 		t.Errorf("Memory takes %d bytes", size)
 	}
 }

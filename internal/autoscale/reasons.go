@@ -10,9 +10,11 @@ const (
 
 // Reasons of the SLOMet condition.
 const (
-	ReasonObjectivesMet  = "ObjectivesMet"
-	ReasonTooFewReplicas = "TooFewReplicas"
-	ReasonUnattainable   = "Unattainable"
+	ReasonObjectivesMet     = "ObjectivesMet"
+	ReasonTooFewReplicas    = "TooFewReplicas"
+	ReasonUnattainable      = "Unattainable"
+	ReasonMeasuredMiss      = "MeasuredMiss"
+	ReasonLoadIsNotTheCause = "LoadIsNotTheCause"
 )
 
 // ReasonLoadUnknown makes SLOMet and ModelFits unknown.
@@ -32,4 +34,6 @@ const (
 	ReasonOutsideChange       = "OutsideChange"
 	ReasonForecastLearning    = "ForecastLearning"
 	ReasonModelMisfit         = "ModelMisfit"
+	ReasonCapacityLearning    = "CapacityLearning"
+	ReasonMissUnderTest       = "MissUnderTest"
 )

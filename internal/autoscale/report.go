@@ -27,14 +27,12 @@ func (p *Policy) report(e *capacity.Estimate, r *recommendation, o *outcome, obs
 		d.ScalingLimited = verdict.Yes(o.reason, replicas(o.replicas)+": "+o.cause)
 	}
 	if !r.known {
-		d.SLOMet = verdict.Unknown(ReasonLoadUnknown, "The load is unknown")
 		d.Explanation = fmt.Sprintf("%s: %s (%s)", replicas(o.replicas), o.cause, e.Available.Message)
 		return d
 	}
 
 	recommended, breakdown := r.replicas, r.breakdown
 	d.Recommended, d.Breakdown, d.Forecast = &recommended, &breakdown, r.forecast
-	d.SLOMet = p.judgeSLO(e, r, o.replicas)
 	d.Explanation = p.explain(e, r)
 	if limited {
 		d.Explanation = fmt.Sprintf("%s, because %s; the need is %s", replicas(o.replicas), o.cause, d.Explanation)
@@ -65,6 +63,8 @@ func (p *Policy) explain(e *capacity.Estimate, r *recommendation) string {
 	case b.Backlog > 0 && e.Backlog > 0:
 		return fmt.Sprintf("%s: %d for the arrivals, and %d to clear a backlog of %s within %s",
 			replicas(r.replicas), r.replicas-b.Backlog, b.Backlog, units.FormatNumber(e.Backlog), units.FormatSeconds(p.drain))
+	case e.Model == nil && p.measure.NoQueue:
+		return replicas(r.replicas) + ": no request has been measured yet"
 	case b.Backlog > 0:
 		return replicas(r.replicas) + ": requests are still in service"
 	case b.ForecastMargin > 0 && r.textbook.Replicas == 0:
@@ -77,24 +77,6 @@ func (p *Policy) explain(e *capacity.Estimate, r *recommendation) string {
 	default:
 		return e.Model.Explain(e.Load.ArrivalRate, r.textbook)
 	}
-}
-
-// judgeSLO says whether the desired count is predicted to meet every objective.
-func (p *Policy) judgeSLO(e *capacity.Estimate, r *recommendation, desired int32) Verdict {
-	switch {
-	case !r.textbook.Attainable:
-		o := r.textbook.Binding
-		return verdict.No(ReasonUnattainable, fmt.Sprintf("No count meets the SLO: at best %s (target %s)", o.Phrase(e.Model.Best(o)), o.PhraseTarget()))
-	case e.Saturated && desired < r.replicas:
-		return verdict.No(ReasonTooFewReplicas, "Every slot is busy")
-	case int(desired) < r.textbook.Replicas:
-		for _, o := range p.capacity.Objectives() {
-			if value := e.Model.Value(o, e.Load.ArrivalRate, int(desired)); !o.Met(value) {
-				return verdict.No(ReasonTooFewReplicas, fmt.Sprintf("With %s, %s (target %s)", replicas(desired), o.Phrase(value), o.PhraseTarget()))
-			}
-		}
-	}
-	return verdict.Yes(ReasonObjectivesMet, "The desired count is predicted to meet every objective")
 }
 
 func (p *Policy) observed(e *capacity.Estimate, serviceTime, startup float64) *v1alpha1.Observed {
@@ -111,14 +93,17 @@ func (p *Policy) observed(e *capacity.Estimate, serviceTime, startup float64) *v
 		return ""
 	}
 	o := &v1alpha1.Observed{
-		CompletionRate: read(observation.CompletionRate),
-		RejectionRate:  read(observation.RejectionRate),
-		ResponseTime:   readTime(observation.ResponseTime),
-		InSystem:       read(observation.InSystem),
-		Backlog:        read(observation.Backlog),
-		WaitedShare:    read(observation.WaitedShare),
-		SampleAge:      readTime(observation.SampleAge),
-		ServiceSCV:     e.Load.ServiceSCV,
+		CompletionRate:     read(observation.CompletionRate),
+		RejectionRate:      read(observation.RejectionRate),
+		ResponseTime:       readTime(observation.ResponseTime),
+		InSystem:           read(observation.InSystem),
+		Backlog:            read(observation.Backlog),
+		WaitedShare:        read(observation.WaitedShare),
+		SampleAge:          readTime(observation.SampleAge),
+		CPUUsage:           read(observation.CPUUsage),
+		CPUThrottling:      read(observation.CPUThrottling),
+		BusiestReplicaRate: read(observation.BusiestRate),
+		ServiceSCV:         e.Load.ServiceSCV,
 	}
 	if e.RateMethod != "" && (!p.measure.Closed || e.Trust != measure.TrustNone) {
 		o.ArrivalRate, o.ArrivalRateMethod = figure(e.Load.ArrivalRate), e.RateMethod

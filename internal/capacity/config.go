@@ -1,14 +1,27 @@
 package capacity
 
 import (
+	"errors"
+	"fmt"
+	"hash/fnv"
+	"slices"
+
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/sizing"
 )
 
 // Config is the part of a spec that describes the replicas. It is immutable. Its times are in seconds.
 type Config struct {
-	problem sizing.Problem
+	// problem is empty unless declared.
+	problem    sizing.Problem
+	objectives []sizing.Objective
+	named      []v1alpha1.ObjectiveStatus
+	// slo identifies the objectives, and rarest is the smallest share of requests that may miss one.
+	slo    uint32
+	rarest float64
 
+	declared, learns, priced               bool
 	adaptive, sharedQueue, closed, limited bool
 
 	maxReplicas      int32
@@ -17,19 +30,65 @@ type Config struct {
 
 // NewConfig fails when the spec describes no sound model.
 func NewConfig(spec *v1alpha1.QueueModelSpec, window, interval float64) (Config, error) {
-	problem, err := sizing.NewProblem(spec)
-	return Config{
-		problem:     problem,
+	c := Config{
+		declared:    spec.Queue.Declared(),
+		priced:      spec.Cost != nil,
 		adaptive:    spec.Headroom != v1alpha1.HeadroomNone,
 		sharedQueue: spec.Queue.Routing == v1alpha1.RoutingSharedQueue,
 		closed:      spec.Queue.Clients != nil,
 		limited:     spec.Queue.Limit != nil,
 		maxReplicas: spec.MaxReplicas, window: window, interval: interval,
-	}, err
+	}
+	// A curve of latency by load describes neither shedding nor clients who wait for their answers.
+	c.learns = c.adaptive && !c.closed && !c.limited
+	var err error
+	if c.declared {
+		c.problem, err = sizing.NewProblem(spec)
+		c.objectives = c.problem.Objectives()
+	} else {
+		c.objectives = sizing.ObjectivesOf(&spec.SLO)
+		err = c.checkLearnable()
+	}
+	c.rarest = 1
+	for _, o := range c.objectives {
+		c.named = append(c.named, v1alpha1.ObjectiveStatus{Name: o.Name(), Target: v1alpha1.Round(o.Target)})
+		c.rarest = min(c.rarest, measure.Share(o))
+	}
+	c.slo = identifySLO(c.named)
+	return c, err
+}
+
+// checkLearnable guards against a CRD that is older than the operator; a current one refuses the same.
+func (c *Config) checkLearnable() error {
+	unlearnable := func(o sizing.Objective) bool {
+		return o.Kind == sizing.Utilization || o.Kind == sizing.RejectProbability
+	}
+	switch {
+	case len(c.objectives) == 0:
+		return errors.New("spec.slo: needs at least one objective")
+	case !c.adaptive || c.priced || slices.ContainsFunc(c.objectives, unlearnable):
+		return errors.New("spec.queue: is required with headroom None, cost, slo.maxUtilization and slo.maxRejectProbability")
+	}
+	return nil
+}
+
+// identifySLO returns zero for no objectives.
+func identifySLO(objectives []v1alpha1.ObjectiveStatus) uint32 {
+	if len(objectives) == 0 {
+		return 0
+	}
+	hash := fnv.New32a()
+	for _, o := range objectives {
+		fmt.Fprintln(hash, o.Name, o.Target)
+	}
+	return hash.Sum32() | 1
 }
 
 // Objectives returns those of the SLO. The caller must not change them.
-func (c *Config) Objectives() []sizing.Objective { return c.problem.Objectives() }
+func (c *Config) Objectives() []sizing.Objective { return c.objectives }
+
+// NamedObjectives returns the objectives as a status lists them, without values.
+func (c *Config) NamedObjectives() []v1alpha1.ObjectiveStatus { return slices.Clone(c.named) }
 
 // FixedTime returns the service time that a throughput curve fixes, or zero.
 func (c *Config) FixedTime() float64 {

@@ -1,6 +1,8 @@
 package capacity
 
 import (
+	"cmp"
+
 	"k8s.io/apimachinery/pkg/api/meta"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
@@ -14,13 +16,21 @@ type Estimator struct {
 	service    serviceMemory
 	fit        fitMemory
 	bottleneck bottleneck
+	learner    learner
+	review     review
+	// slo identifies the objectives that the learner's points are shares of.
+	slo uint32
+	// informed is true once the learner has had the history, or a status that went on from it.
+	informed bool
 	// queuedAt is when there last was more of a queue than chance explains.
 	queuedAt float64
 }
 
 // Resume rebuilds an estimator from a stored status.
 func Resume(status *v1alpha1.QueueModelStatus, now float64) Estimator {
-	var m Estimator
+	m := Estimator{slo: identifySLO(status.Objectives)}
+	m.resumeLearning(status, now)
+	m.informed = m.learner.explorer.tried > 0
 	if fits := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionModelFits); fits != nil &&
 		fits.Reason == ReasonDependencyBottleneck && status.DesiredReplicas != nil {
 		m.bottleneck.stopAt(*status.DesiredReplicas, now)
@@ -32,13 +42,30 @@ func Resume(status *v1alpha1.QueueModelStatus, now float64) Estimator {
 }
 
 // ForgetTraffic drops what was concluded from series that the spec no longer reads.
-func (m *Estimator) ForgetTraffic() { m.bottleneck = bottleneck{} }
+func (m *Estimator) ForgetTraffic() {
+	m.bottleneck, m.informed = bottleneck{}, false
+	m.forgetCurve()
+}
+
+func (m *Estimator) forgetCurve() { m.learner, m.review = learner{}, review{} }
+
+// Follow forgets what was learned under other objectives, and reports whether there were any.
+func (m *Estimator) Follow(c *Config) bool {
+	changed := m.slo != 0 && m.slo != c.slo
+	if m.slo = c.slo; changed || !c.learns {
+		m.informed = false
+		m.forgetCurve()
+	}
+	return changed
+}
 
 // ServiceTime returns the last good service time, or zero.
 func (m *Estimator) ServiceTime() float64 { return m.service.value }
 
 // StopsGrowth reports whether more replicas are known not to help.
-func (m *Estimator) StopsGrowth() bool { return m.bottleneck.ceiling > 0 }
+func (m *Estimator) StopsGrowth() bool {
+	return m.bottleneck.ceiling > 0 || m.learner.episode.phase == notLoad
+}
 
 // Estimate is a sample with what the queue model makes of it.
 type Estimate struct {
@@ -52,6 +79,11 @@ type Estimate struct {
 	Backlog float64
 	// Saturated is true when every slot is busy and the signals cannot show by how much demand exceeds that.
 	Saturated bool
+	Bounds    Bounds
+
+	// curve is the Model, if that is learned.
+	curve    *curve
+	outOfCPU bool
 	// queued is true when the window has seen more of a queue than chance explains.
 	queued bool
 }
@@ -59,6 +91,13 @@ type Estimate struct {
 // Estimate takes in a sample, which it fails if that gives no model.
 func (m *Estimator) Estimate(c *Config, s *measure.Sample) Estimate {
 	e := Estimate{Sample: *s, Load: sizing.Load{ArrivalRate: s.Rate}}
+	if !c.declared {
+		if e.Trust != measure.TrustNone {
+			m.learn(c, &e)
+			m.service.value = cmp.Or(e.Load.ServiceTime, m.service.value)
+		}
+		return e
+	}
 	m.findBacklog(c, &e)
 	m.service.estimate(c, &e)
 	if e.Trust == measure.TrustNone {
@@ -67,11 +106,15 @@ func (m *Estimator) Estimate(c *Config, s *measure.Sample) Estimate {
 	if c.closed {
 		e.Rate = c.problem.Predict(e.Load, int(e.Target.Serving())).Throughput
 		e.Load.ArrivalRate = e.Rate
-	} else {
-		c.checkSaturation(&e, m.service.censored)
 	}
 	if e.Load.ServiceTime > 0 {
 		e.Model = declared{&c.problem, e.Load}
+		if c.learns {
+			m.learn(c, &e)
+		}
+	}
+	if !c.closed && !e.Learned() {
+		c.checkSaturation(&e, m.service.censored)
 	}
 	return e
 }

@@ -2,10 +2,13 @@ package capacity
 
 import (
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/observation"
 	"github.com/queuemodel/queuemodel/internal/queueing"
+	"github.com/queuemodel/queuemodel/internal/sizing"
 	"github.com/queuemodel/queuemodel/internal/units"
 	"github.com/queuemodel/queuemodel/internal/verdict"
 )
@@ -24,6 +27,11 @@ type Fit struct {
 	Ceiling int32
 }
 
+const (
+	agreement = "No observation contradicts the declared queue"
+	tooFew    = "Too few observations have been compared with the model yet"
+)
+
 // fitMemory keeps a burst or a noisy window from changing the ModelFits condition.
 type fitMemory struct {
 	shown verdict.Verdict
@@ -33,6 +41,10 @@ type fitMemory struct {
 
 // CheckFit compares the model with the observations, and stops growth that they prove useless.
 func (m *Estimator) CheckFit(c *Config, e *Estimate, need Need) Fit {
+	if e.Learned() || !c.declared {
+		m.bottleneck = bottleneck{}
+		return Fit{Verdict: m.learnedFit(c, e)}
+	}
 	if message, proven := c.wrongUnit(e, need); message != "" {
 		fit := Fit{Verdict: verdict.No(ReasonWrongUnit, message)}
 		if proven {
@@ -43,14 +55,18 @@ func (m *Estimator) CheckFit(c *Config, e *Estimate, need Need) Fit {
 	if fit := m.bottleneck.check(c, e, need); fit.Ceiling > 0 {
 		return fit
 	}
-	return Fit{Verdict: m.fit.settle(c, c.compare(e, m.fit.shown), e.At)}
+	found := c.compare(e, m.fit.shown)
+	if found.Reason == ReasonNothingToCompare && m.review.weight >= solidWeight {
+		found = verdict.Yes(ReasonObservationsAgree, agreement)
+	}
+	return Fit{Verdict: m.fit.settle(c, found, e.At)}
 }
 
 // settle returns the verdict to show, which follows the one found once that has lasted.
 func (f *fitMemory) settle(c *Config, found verdict.Verdict, now float64) verdict.Verdict {
 	lasted := f.dissent.Track(found.Reason != f.shown.Reason, now)
 	if f.shown.Reason == "" {
-		f.shown = verdict.Unknown(ReasonNothingToCompare, "Too few observations have been compared with the model yet")
+		f.shown = verdict.Unknown(ReasonNothingToCompare, tooFew)
 	}
 	// Agreement is the common case, and needs no patience on a first look.
 	first := f.shown.Reason == ReasonNothingToCompare && found.Reason == ReasonObservationsAgree
@@ -64,12 +80,11 @@ func (f *fitMemory) settle(c *Config, found verdict.Verdict, now float64) verdic
 // compare sets each measurement that the estimate did not use against the model. The replicas changed within the
 // window by an unknown schedule, so a contradiction must hold for the fewest and for the most of them.
 func (c *Config) compare(e *Estimate, shown verdict.Verdict) verdict.Verdict {
-	nothing := verdict.Unknown(ReasonNothingToCompare, "No signal checks the model; waitedShare, responseTime, inSystem or completionRate would")
 	if e.Past.Fewest == 0 || e.Load.ServiceTime == 0 || !e.Wanted() {
 		if shown.Reason != "" {
 			return shown
 		}
-		return nothing
+		return verdict.Unknown(ReasonNothingToCompare, tooFew)
 	}
 	compared, contradiction := c.compareSlots(e)
 	if contradiction.Reason != "" {
@@ -102,9 +117,32 @@ func (c *Config) compare(e *Estimate, shown verdict.Verdict) verdict.Verdict {
 		compared = true
 	}
 	if compared {
-		return verdict.Yes(ReasonObservationsAgree, "No observation contradicts the declared queue")
+		return verdict.Yes(ReasonObservationsAgree, agreement)
 	}
-	return nothing
+	return verdict.Unknown(ReasonNothingToCompare, c.wouldCheck(e))
+}
+
+// wouldCheck names the signals that would check the model, of those that the workload lacks.
+func (c *Config) wouldCheck(e *Estimate) string {
+	// A signal that the service time is derived from cannot also check it.
+	useful := []observation.Signal{observation.WaitedShare, observation.ServiceTime}
+	if e.TimeSignal() == observation.ServiceTime {
+		useful = []observation.Signal{observation.WaitedShare, observation.ResponseTime, observation.CompletionRate}
+	}
+	for _, o := range c.objectives {
+		if signal := e.Measure(o).Signal; c.learns && (o.Kind == sizing.ResponseTail || o.Kind == sizing.WaitTail) && !slices.Contains(useful, signal) {
+			useful = slices.Insert(useful, 0, signal)
+		}
+	}
+	var missing []string
+	for _, signal := range useful {
+		if _, known := e.Measured(signal); !known {
+			missing = append(missing, signal.String())
+		} else if signal != observation.ServiceTime {
+			return "There is too little traffic to check the model"
+		}
+	}
+	return "No signal checks the model; " + strings.Join(missing, " or ") + " would"
 }
 
 // idleBesideBacklog reports whether completions show free slots although requests queue.

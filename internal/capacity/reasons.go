@@ -9,4 +9,6 @@ const (
 	ReasonMoreWaiting          = "MoreWaitingThanPredicted"
 	ReasonLessWaiting          = "LessWaitingThanPredicted"
 	ReasonDependencyBottleneck = "DependencyBottleneck"
+	ReasonUnevenLoad           = "UnevenLoad"
+	ReasonLearning             = "Learning"
 )

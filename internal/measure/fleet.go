@@ -4,6 +4,9 @@ const (
 	// assumedStartup stands in, in seconds, until a start has been timed.
 	assumedStartup = 60
 	longestStartup = 1800
+	// warmUpWindows is for how many windows a new replica may be slow, as with a cold cache or compiler: with the usual
+	// window, two minutes and then the window that shows them.
+	warmUpWindows = 3
 )
 
 // Target is the state of the scaled workload.
@@ -35,6 +38,10 @@ type Fleet struct {
 	wokeAt float64
 	// progressAt is when a replica last became ready, or all were.
 	progressAt float64
+	// newcomers is the number of young replicas at joinedAt, when the last of them became ready. joined more have since.
+	newcomers float32
+	joined    int32
+	joinedAt  float64
 
 	// startup is the learned start-up time, or zero.
 	startup float64
@@ -54,6 +61,9 @@ func (f *Fleet) Observe(t Target, now float64) {
 			f.wokeAt = now
 		}
 		f.timeStartup(t, now)
+		if t.Ready > f.target.Ready {
+			f.joined = min(t.Ready, f.joined+t.Ready-f.target.Ready)
+		}
 	}
 	if t.Ready > f.target.Ready || f.target.Ready >= f.target.Replicas {
 		f.progressAt = now
@@ -94,6 +104,17 @@ func (f *Fleet) StartupTime(c *Config) float64 {
 	default:
 		return assumedStartup
 	}
+}
+
+// young returns the share of the serving replicas that may still be warming up.
+func (f *Fleet) young(c *Config, now float64) float64 {
+	left := max(0, 1-(now-f.joinedAt)/(warmUpWindows*c.Window))
+	if f.joined > 0 {
+		f.newcomers, f.joined, f.joinedAt = f.newcomers*float32(min(1, left))+float32(f.joined), 0, now
+	} else if left == 0 {
+		f.newcomers = 0
+	}
+	return min(1, float64(f.newcomers)/float64(max(1, f.target.Serving())))
 }
 
 // stuck reports whether some replicas serve and the others are long overdue.

@@ -12,7 +12,14 @@ type Meter struct {
 	freshness freshness
 	// silence times work that is pending while nothing completes.
 	silence Timer
+	record  Record
 }
+
+// Record returns what was measured of the objectives over the last few minutes.
+func (m *Meter) Record() *Record { return &m.record }
+
+// ForgetRecord drops what was measured of objectives that the spec no longer has.
+func (m *Meter) ForgetRecord() { m.record = Record{} }
 
 // Distrust notes a failure that the meter did not see, so that the signals must settle for a window after it.
 func (m *Meter) Distrust() { m.freshness.failed = true }
@@ -25,6 +32,7 @@ func (m *Meter) Read(c *Config, o *observation.Observation, f *Fleet, usualTime,
 		Signals: Signals{readings: &o.Readings, stopped: f.target.Replicas == 0 || waking},
 		At:      now, Target: f.target, Startup: startup, Stuck: f.stuck(c, now), ReplicaSeconds: f.replicaSeconds,
 		Trust: TrustFull, Available: verdict.Yes(ReasonSignalsRead, "The signals are complete and fresh"),
+		Young: f.young(c, now), OneQueue: o.OneQueue, window: c.Window, response: o.Response, wait: o.Wait,
 	}
 	m.readGauges(c, &s)
 	s.readRates(c)
@@ -32,7 +40,32 @@ func (m *Meter) Read(c *Config, o *observation.Observation, f *Fleet, usualTime,
 		m.checkTime(c, &s, usualTime)
 	}
 	m.freshness.check(c, &s, o.Partial)
+	if s.Trust != TrustNone {
+		m.trail.noteThroughput(now, s.Throughput)
+		s.readCPU(m.trail.before(&s, float64(o.Readings[observation.CPUUsage].Lag)))
+		s.Outcome = s.judge(c.Objectives)
+		if c.NoQueue && s.Timed && !s.Outcome.Whole && s.Throughput > 0 {
+			s.Trust, s.Available = TrustGrowth, s.unmeasured(c.Objectives)
+		}
+	}
+	m.record.add(c, &s)
 	return s
+}
+
+// ReadPast describes a window of the history. It returns false for one that shows no load on a steady fleet.
+func ReadPast(c *Config, p *observation.Past, at float64) (Sample, bool) {
+	s := Sample{
+		Signals: Signals{readings: &p.Readings}, At: at, Target: Target{Replicas: p.Most, Ready: p.Most}, Trust: TrustFull,
+		Past:     Lookback{MeanServing: float64(p.Fewest+p.Most) / 2, Fewest: p.Fewest, Most: p.Most},
+		OneQueue: p.OneQueue, window: c.Window, response: p.Response, wait: p.Wait,
+	}
+	s.readRates(c)
+	if s.Trust == TrustNone || p.Partial || p.Fewest == 0 || s.Past.Changing() || !(s.Throughput > 0) {
+		return s, false
+	}
+	s.readCPU(s.Throughput, s.Past.MeanServing)
+	s.Outcome = s.judge(c.Objectives)
+	return s, true
 }
 
 // readGauges takes in the requests that are waiting or in service.
@@ -85,6 +118,9 @@ func (s *Sample) readRates(c *Config) {
 func (m *Meter) checkTime(c *Config, s *Sample, usual float64) {
 	signal := s.TimeSignal()
 	value, known := s.Value(signal)
+	if c.NoQueue && !known && s.readings[signal].Problem == "" {
+		signal = observation.ResponseTime
+	}
 	if c.FixedTime > 0 {
 		value, known, usual = c.FixedTime, true, c.FixedTime
 	} else if known && signal == observation.ServiceTime && s.readings[signal].Constant {

@@ -3,7 +3,11 @@
 package measure
 
 import (
+	"math"
+
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/observation"
+	"github.com/queuemodel/queuemodel/internal/sizing"
 	"github.com/queuemodel/queuemodel/internal/verdict"
 )
 
@@ -16,6 +20,9 @@ type Config struct {
 	Closed bool
 	// FixedTime, when above zero, is a service time that needs no signal.
 	FixedTime float64
+	// NoQueue is true when the spec declares none.
+	NoQueue    bool
+	Objectives []sizing.Objective
 }
 
 // Trust says what a sample may be used for.
@@ -56,6 +63,45 @@ type Sample struct {
 	InFlight float64
 	// Timed is true when requests finished in this window, and TimeSignal shows how long they took.
 	Timed bool
+
+	Outcome Outcome
+	CPU     CPU
+	// HiddenWait is the time that a slow request is taken to have waited before the timer started.
+	HiddenWait float64
+	// Young is the share of the replicas that may still be warming up.
+	Young float64
+	// OneQueue is true when the exporter reports on a queue that all replicas take their work from.
+	OneQueue bool
+
+	window         float64
+	response, wait observation.Histogram
+}
+
+// Latency returns the mean time of a request as the timer saw it, or zero, and whether waiting can show in it.
+func (s *Sample) Latency() (seconds float64, waiting bool) {
+	if response, known := s.Measured(observation.ResponseTime); known {
+		return response, true
+	}
+	if service, known := s.Value(observation.ServiceTime); known {
+		// A handler's timer is taken for the service time, but a pool inside the handler shows in it.
+		return service, s.readings[observation.ResponseHistogram].InProcess && !s.readings[observation.ServiceTime].Constant
+	}
+	if s.Throughput > 0 {
+		return s.InFlight / s.Throughput, true
+	}
+	return 0, false
+}
+
+// Imbalance returns the load of the busiest replica over the mean, less what chance gives.
+func (s *Sample) Imbalance() (float64, bool) {
+	busiest, known := s.Measured(observation.BusiestRate)
+	if !known || s.Past.Fewest != s.Past.Most || s.Past.Most == 0 || s.Throughput == 0 {
+		return 0, false
+	}
+	// The largest of n Poisson counts lies about sqrt(2 ln n) standard deviations above their mean.
+	mean := s.Throughput / s.Past.MeanServing
+	chance := (1 + math.Sqrt(2*math.Log(s.Past.MeanServing))) * math.Sqrt(mean/s.window)
+	return max(1, min(s.Past.MeanServing, (busiest-chance)/mean)), true
 }
 
 // Wanted reports whether any request is known to need a replica.

@@ -9,6 +9,8 @@ type mark struct {
 	// held is the number of requests in the system or, failing that, waiting. It is negative when unknown.
 	held    float32
 	serving int32
+	// throughput and meanServing are those of the window that ended then. The first is zero when unknown.
+	throughput, meanServing float32
 }
 
 // trail remembers the last rate window, so that gauges can be set beside rates that average over it.
@@ -55,9 +57,36 @@ func (t *trail) add(present mark, window float64) Lookback {
 	if t.count == trailLength {
 		t.count = copy(t.marks[:], t.marks[1:])
 	}
+	present.meanServing = float32(l.MeanServing)
 	t.marks[t.count] = present
 	t.count++
 	return l
+}
+
+// noteThroughput completes the mark of the present, if one was made.
+func (t *trail) noteThroughput(now, throughput float64) {
+	if last := &t.marks[t.count-1]; last.at == now {
+		last.throughput = float32(throughput)
+	}
+}
+
+// before returns the throughput and the serving replicas of the window that ended lag seconds before a sample's. They
+// are zero when that is not known.
+func (t *trail) before(s *Sample, lag float64) (throughput, serving float64) {
+	later := mark{at: s.At, throughput: float32(s.Throughput), meanServing: float32(s.Past.MeanServing)}
+	at := s.At - lag
+	for i := t.count - 1; i >= 0 && later.at > at && later.throughput > 0; i-- {
+		if earlier := t.marks[i]; earlier.at < later.at {
+			if earlier.throughput == 0 {
+				return 0, 0
+			}
+			later = between(earlier, later, at)
+		}
+	}
+	if later.at > at && t.count < trailLength {
+		return 0, 0
+	}
+	return float64(later.throughput), float64(later.meanServing)
 }
 
 // between interpolates the state at a time between two marks, or returns the earlier when the time is before it.
@@ -69,6 +98,8 @@ func between(earlier, later mark, at float64) mark {
 	m := earlier
 	m.at = at
 	m.replicaSeconds += share * (later.replicaSeconds - earlier.replicaSeconds)
+	m.throughput += float32(share) * (later.throughput - earlier.throughput)
+	m.meanServing += float32(share) * (later.meanServing - earlier.meanServing)
 	if earlier.held >= 0 && later.held >= 0 {
 		m.held += float32(share) * (later.held - earlier.held)
 	}

@@ -67,7 +67,7 @@ func (s *Solution) bothRegular(t *traffic) (waits, delay float64) {
 	// overlapping is the number of other streams for each request in service.
 	overlapping := (t.streams() - 1) / load
 	z := max(1e-9, scv+(1-scv)*min(1, 0.146*overlapping))
-	constant := max(vanishing, erlangC(servers/z, load/z))
+	constant := max(vanishing, ErlangC(servers/z, load/z))
 	if constant >= 1 || s.WaitProbability >= 1 {
 		return s.WaitProbability, s.meanDelay()
 	}

@@ -9,8 +9,8 @@ import (
 // fewServers is the count up to which the plain recursion is quicker than the expansion.
 const fewServers = 32
 
-// erlangC returns the share of arrivals that wait in M/M/m, and 1 when the load is too much for the servers.
-func erlangC(servers, load float64) float64 {
+// ErlangC returns the share of arrivals that wait in M/M/m, and 1 when the load is too much for the servers.
+func ErlangC(servers, load float64) float64 {
 	if load >= servers {
 		return 1
 	}

@@ -50,8 +50,8 @@ func TestErlangAgreesWithBigArithmetic(t *testing.T) {
 			if got := erlangB(float64(m), load); !near(got, b, 1e-9) {
 				t.Errorf("erlangB(%d, %v) = %v, want %v", m, load, got, b)
 			}
-			if got := erlangC(float64(m), load); !near(got, min(c, 1), 1e-9) {
-				t.Errorf("erlangC(%d, %v) = %v, want %v", m, load, got, c)
+			if got := ErlangC(float64(m), load); !near(got, min(c, 1), 1e-9) {
+				t.Errorf("ErlangC(%d, %v) = %v, want %v", m, load, got, c)
 			}
 			worst, smallest = max(worst, math.Abs(erlangB(float64(m), load)/b-1)), min(smallest, b)
 		}

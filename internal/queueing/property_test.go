@@ -169,7 +169,7 @@ func TestMoreBalancersComeCloserToRandom(t *testing.T) {
 		f.Routing = routing
 		for _, f.Balancers = range []int{1, 2, 3, 10, 100, 1000} {
 			got := f.Solve().WaitProbability
-			if got <= last || got >= erlangC(4, 2) {
+			if got <= last || got >= ErlangC(4, 2) {
 				t.Errorf("%s: %v wait, after %v", describe(&f), got, last)
 			}
 			last = got

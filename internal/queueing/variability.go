@@ -55,7 +55,7 @@ func (s *Solution) newCongestion(t *traffic) congestion {
 		g.regular = max(0, 1-t.longRunSCV())
 		if c.top != endless {
 			g.regular /= 1 + 1.4*(t.streams()-1)/(1+c.load())
-		} else if z := math.Log(erlangC(g.servers, c.load())) / math.Log(s.WaitProbability); z >= 0 {
+		} else if z := math.Log(ErlangC(g.servers, c.load())) / math.Log(s.WaitProbability); z >= 0 {
 			g.regular = min(g.regular, max(0, 1-z)/share)
 		}
 		g.heavy = (1 - g.regular + v.scv) / (2 * (1 - g.regular*share))

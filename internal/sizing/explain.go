@@ -55,6 +55,18 @@ func (o Objective) Phrase(value float64) string {
 	}
 }
 
+// Name returns the objective's field under spec.slo, with its percentile and time: "response p95 within 250ms".
+func (o Objective) Name() string {
+	name := [...]string{
+		WaitProbability: "maxWaitProbability", MeanWait: "maxMeanWait", MeanResponse: "maxMeanResponse", WaitTail: "wait",
+		ResponseTail: "response", RejectProbability: "maxRejectProbability", Utilization: "maxUtilization",
+	}[o.Kind]
+	if o.Kind == WaitTail || o.Kind == ResponseTail {
+		return name + " p" + digits(o.Percentile, 12) + " within " + duration(o.Within, 6)
+	}
+	return name
+}
+
 // PhraseTarget returns the target with its unit: "5%".
 func (o Objective) PhraseTarget() string { return o.format(o.Target, 6) }
 

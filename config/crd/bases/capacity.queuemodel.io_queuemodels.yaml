@@ -1293,16 +1293,24 @@ spec:
                     items:
                       description: CapacityPoint is what was measured at one load.
                       properties:
+                        latency:
+                          description: latency is the mean at the timer, where that
+                            includes waiting.
+                          type: string
                         rate:
                           description: rate is requests per second on one replica.
+                          type: number
+                        replicas:
+                          description: replicas is how many served, where they share
+                            one queue.
                           type: number
                         used:
                           description: used is the measured value of the tightest
                             objective over its target, so above 1 the SLO was missed.
                           type: number
                         weight:
-                          description: weight is the number of independent requests
-                            that the point stands for.
+                          description: weight is the evidence behind the point. Near
+                            1, the standard error of used is one over its square root.
                           type: number
                       required:
                       - rate

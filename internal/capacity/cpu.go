@@ -1,0 +1,104 @@
+package capacity
+
+import (
+	"math"
+
+	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/forecast"
+	"github.com/queuemodel/queuemodel/internal/measure"
+	"github.com/queuemodel/queuemodel/internal/observation"
+)
+
+const (
+	// cpuJitter is the relative error of one window's CPU time per request, as cAdvisor's uneven timestamps give it. The
+	// filter lowers it to the jitter that it sees.
+	cpuJitter = 0.1
+	// coldCost is how many times the usual CPU time a replica that is warming up may spend on a request.
+	coldCost = 5
+	// clearThrottling is the share of throttled periods that shows a quota to be in the way.
+	clearThrottling = 0.1
+	// limitStep is the factor by which a limit is raised that the replicas have been seen to pass.
+	limitStep = 1.25
+)
+
+// cpuMemory is what a request costs and what a replica may spend. By the utilisation law their ratio is a ceiling that
+// needs no experiment.
+type cpuMemory struct {
+	level      forecast.Level
+	perRequest float64
+	// limit is the cores believed, or zero for none. It starts from the template's, which something else may have changed.
+	limit, template float32
+	throttled       float32
+	// unthrottled times a spell in which the believed limit should have throttled the replicas, and has not.
+	unthrottled measure.Timer
+}
+
+func (m *cpuMemory) observe(c *Config, s *measure.Sample) {
+	if s.Target.CPULimit != m.template {
+		if m.template > 0 || m.limit < s.Target.CPULimit {
+			m.limit = s.Target.CPULimit
+		}
+		m.template = s.Target.CPULimit
+	}
+	cost := s.CPU.PerRequest
+	if cost == 0 {
+		return
+	}
+	if m.perRequest > 0 {
+		cost = max(cost/(1+(coldCost-1)*s.Young), min(cost, m.perRequest))
+	}
+	m.level.Add(forecast.Reading{At: s.At, Value: cost, Window: c.window, Variance: cpuJitter * cpuJitter * cost * cost})
+	m.perRequest = m.level.Value()
+	m.throttled += float32((s.CPU.Throttled - float64(m.throttled)) * min(1, c.interval/c.window))
+
+	limit := float64(m.limit)
+	if limit == 0 || s.Past.Changing() {
+		return
+	}
+	passed := s.CPU.PerReplica > (1+cpuJitter)*limit
+	spared := s.CPU.KnowsThrottled && s.CPU.Throttled < m.expectedThrottling(s.CPU.PerReplica)/10-0.01
+	if m.unthrottled.Track(passed || spared, s.At) > 2*c.window {
+		m.limit, m.unthrottled = float32(limitStep*max(limit, s.CPU.PerReplica)), measure.Timer{}
+	}
+}
+
+// expectedThrottling returns the share of periods in which the requests that arrive exceed the quota, by the normal
+// approximation. One thread never reaches a limit of a core, so it is zero there.
+func (m *cpuMemory) expectedThrottling(cores float64) float64 {
+	limit := float64(m.limit)
+	if limit > 0.75 {
+		return 0
+	}
+	quota, arriving := limit*observation.HiddenWait/m.perRequest, cores*observation.HiddenWait/m.perRequest
+	return math.Erfc((quota-arriving)/math.Sqrt(2*arriving)) / 2
+}
+
+// saturation returns the requests per second that the limit allows.
+func (m *cpuMemory) saturation() float64 { return float64(m.limit) / m.perRequest }
+
+// station returns the queue for the CPU of the busiest replica, if there is a limit.
+func (m *cpuMemory) station(delay, floor, imbalance float64) station {
+	limit := float64(m.limit)
+	if limit == 0 || m.perRequest == 0 {
+		return station{}
+	}
+	cores := max(1, limit)
+	// CPU time beyond a request's own latency is background work, which comes in no lumps that requests queue behind.
+	// Throttling shows otherwise.
+	lump := min(m.perRequest, delay*cores)
+	lump += (m.perRequest - lump) * min(1, float64(m.throttled)/clearThrottling)
+	return station{
+		limit: v1alpha1.LimitedByCPU, saturation: m.saturation() / imbalance, servers: cores, drain: steadyWork * limit / lump, floor: floor,
+		// A quota lets a burst run at full speed, on average half a period ahead of an even pace.
+		credit: max(0, 1-limit) * observation.HiddenWait / 2,
+	}
+}
+
+// explains reports whether the CPU is what a replica runs out of at a load.
+func (m *cpuMemory) explains(load float64) bool {
+	cores := float64(m.limit)
+	if cores == 0 {
+		cores = 1
+	}
+	return m.throttled > clearThrottling || load*m.perRequest > 0.6*cores
+}

@@ -1,0 +1,129 @@
+package capacity
+
+import (
+	"math"
+
+	"github.com/queuemodel/queuemodel/internal/measure"
+	"github.com/queuemodel/queuemodel/internal/sizing"
+)
+
+// phase is how far a miss of the SLO has been looked into.
+type phase uint8
+
+const (
+	noMiss phase = iota
+	// warming is a miss that new replicas may have caused by themselves.
+	warming
+	// growing leaves the miss to the curve, corrected by the miss itself.
+	growing
+	// testing holds the count at its bound, to see whether replicas help at all.
+	testing
+	// notLoad is the verdict that they do not.
+	notLoad
+)
+
+const (
+	// testGrowth bounds the replicas for each request while it is not known that they help. An overload that the curve
+	// foresaw gets overloadGrowth.
+	testGrowth, overloadGrowth = 1.5, 2.2
+	// stageWindows is how long an effect may take to show: a window to pass through, and half of one for the scrapes.
+	stageWindows = 1.5
+	// improvement is the factor by which the mean latency must fall to show that replicas help.
+	improvement = 0.8
+	// lostThroughput is the share of the earlier rate below which requests are taken to be stuck, not absent.
+	lostThroughput = 0.8
+)
+
+// episode follows one miss of the SLO, from the first window that shows it to the first that does not. Its windows stay
+// out of the evidence until it is known that load was the cause.
+type episode struct {
+	phase phase
+	// foreseen is true when the load was beyond what the curve holds.
+	foreseen bool
+	// starved is true when the throughput had fallen at the time of the verdict.
+	starved bool
+	// replicas served that rate when the stage began.
+	replicas int32
+	rate     float32
+	// before merges the stage's windows before the fleet grew, and first those of the first stage.
+	before, first point
+	worstLatency  float32
+	// since is when the phase or the stage began.
+	since float64
+	// bounded times a spell at the bound, and met one within the SLO.
+	bounded, met measure.Timer
+}
+
+// begin starts a stage. The throughput of replicas that have slowed down is less than the demand, so rate is the last
+// one known to have been served.
+func (ep *episode) begin(as phase, s *measure.Sample, rate float64) {
+	*ep = episode{phase: as, foreseen: ep.foreseen, first: ep.first, replicas: max(1, s.Past.Fewest), rate: float32(rate), since: s.At}
+}
+
+// bound returns the most replicas that the miss justifies. It rises with the rate, and so goes on rising for as long as
+// added replicas add throughput.
+func (ep *episode) bound(rate float64) int32 {
+	growth := testGrowth
+	if ep.foreseen {
+		growth = overloadGrowth
+	}
+	scaled := float64(ep.replicas) * max(1, rate/float64(ep.rate))
+	return max(ep.replicas+1, sizing.RoundUp(math.Floor(growth*scaled)))
+}
+
+// grown reports whether replicas that were added during the stage have served in a sample.
+func (ep *episode) grown(s *measure.Sample) bool { return s.Past.Most > ep.replicas }
+
+// improved reports whether a window is clearly better than the stage's worst.
+func (ep *episode) improved(p point, noise float64) bool {
+	fall := math.Sqrt(float64(ep.before.used)) - math.Sqrt(float64(p.used))
+	return p.latency < improvement*ep.worstLatency || fall > 3*noise+shapeError
+}
+
+// follow takes in a window during which the SLO is still missed.
+func (ep *episode) follow(c *Config, s *measure.Sample, p point) {
+	if !ep.grown(s) {
+		ep.before.merge(p)
+		if ep.first.weight == 0 || ep.first.load <= p.load*(1+3*sameLoad) {
+			ep.first.merge(p)
+		}
+	}
+	ep.worstLatency = max(ep.worstLatency, p.latency)
+	improved, stage := ep.improved(p, measure.Noise(s.Outcome.Evidence)), stageWindows*c.window
+	lasted := s.At-ep.since >= stage
+	switch ep.phase {
+	case warming:
+		if improved {
+			ep.worstLatency, ep.before, ep.since = p.latency, p, s.At
+		} else if lasted && s.Young == 0 {
+			ep.first = point{}
+			ep.begin(growing, s, max(float64(ep.rate), s.Throughput))
+		}
+	case growing:
+		if improved {
+			ep.worstLatency, ep.before, ep.since = p.latency, p, s.At
+		} else if lasted && s.Target.Ready >= s.Target.Replicas {
+			ep.phase = testing
+		}
+	case testing:
+		// The bound moves with the rate, which is noisy.
+		reached := float64(s.Past.Fewest) >= 0.85*float64(ep.bound(s.Rate)) && s.Past.Fewest > ep.replicas
+		// At maxReplicas only falling traffic can make the test.
+		reached = reached || s.Target.Replicas >= c.maxReplicas && testGrowth*p.load <= ep.before.load
+		if boundedFor := ep.bounded.Track(reached, s.At); improved && ep.grown(s) {
+			ep.foreseen = false
+			ep.begin(growing, s, s.Throughput)
+			ep.follow(c, s, p)
+		} else if boundedFor >= stage {
+			ep.phase, ep.since, ep.starved = notLoad, s.At, s.Throughput < lostThroughput*float64(ep.rate)
+		}
+	case noMiss, notLoad:
+	}
+}
+
+// over reports whether the SLO has been met for long enough to end the episode. A verdict is not given up for one lucky
+// window.
+func (ep *episode) over(c *Config, met bool, now float64) bool {
+	metFor := ep.met.Track(met, now)
+	return met && (ep.phase != notLoad || metFor >= c.window)
+}

@@ -1,0 +1,70 @@
+package capacity
+
+import (
+	"github.com/queuemodel/queuemodel/internal/measure"
+	"github.com/queuemodel/queuemodel/internal/sizing"
+)
+
+const (
+	// longestStep is how far beyond the highest load that has held a shrinking may go, unless one replica is more.
+	longestStep = 1.25
+	// trialWindows is how long a trial lasts that does not fail.
+	trialWindows = 10
+	// mostSaved caps the unspent allowance, in seconds: a day's worth.
+	mostSaved = 24 * 3600
+)
+
+// explorer paces the way to loads that have not been tried.
+type explorer struct {
+	// tried is the highest load per replica that has held.
+	tried float64
+	// saved is the allowance that has gone unspent, in seconds of traffic at exactly the target.
+	saved float64
+	// trial, when above zero, is a saturation rate that is assumed from trialAt on, so that one replica fewer is tried.
+	trial, trialAt float64
+}
+
+// observe takes in a window that has been added to the evidence, and returns the highest load that has held.
+func (x *explorer) observe(c *Config, l *learner, s *measure.Sample, p point, step float64) float64 {
+	held := l.evidence.held()
+	if l.knee.floor >= 1 {
+		// No load holds, so any that adds no queue is as good.
+		held = float64(l.evidence.pooled(int(l.evidence.count)-1, -1, solidWeight).load)
+	}
+	x.tried = min(held, max(x.tried, float64(p.load)))
+	x.saved = max(0, min(mostSaved, x.saved+(1-s.Outcome.Used)*step))
+	if l.knee.seen || s.At-x.trialAt > trialWindows*c.window {
+		x.trial = 0
+	}
+	if x.trial == 0 && !l.knee.seen && l.setback == 0 && x.tried > 0 && s.Past.Fewest == s.Past.Most && s.Past.Most > 1 {
+		x.considerTrial(c, l, s)
+	}
+	return x.tried
+}
+
+// considerTrial tries one replica fewer although the evidence cannot vouch for it, once the saved allowance would pay
+// for the worst outcome. In a small fleet every step is such a leap.
+func (x *explorer) considerTrial(c *Config, l *learner, s *measure.Sample) {
+	k, fewer := l.curve(c), float64(s.Past.Most-1)
+	load := s.Throughput / fewer
+	worst := min(1/c.rarest, k.fitted.used(c.objectives, k.delay, load, fewer))
+	// A failure must be seen, answered and worked off.
+	cost := worst * (2*c.window + s.Startup)
+	if worst <= 1 || !k.attainable() || x.saved < cost || k.cpu.used(c.objectives, k.delay, load, fewer) > 1 {
+		return
+	}
+	f := l.fitter(c)
+	x.trial, x.trialAt, x.saved = f.through(load, fewer, (1-l.knee.floor)/4), s.At, x.saved-cost
+}
+
+// fewest returns the count below which a rate would go too far beyond the loads tried.
+func (x *explorer) fewest(rate float64) int32 {
+	switch {
+	case rate == 0:
+		return 0
+	case x.tried == 0:
+		return sizing.MaxReplicas
+	}
+	// The slack lets the noise of the rate pass.
+	return min(sizing.RoundUp(rate/(longestStep*x.tried)), sizing.RoundUp(rate/(1.05*x.tried))-1)
+}

@@ -1,0 +1,65 @@
+package capacity
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/queuemodel/queuemodel/internal/measure"
+)
+
+// sameRelease is the relative difference in CPU time per request within which past windows describe today's replicas.
+const sameRelease = 0.3
+
+// WantsHistory reports whether past windows could still teach the estimator anything.
+func (m *Estimator) WantsHistory(c *Config) bool { return c.learns && !m.informed }
+
+// LearnFromHistory adds past windows, oldest first, to the evidence. Nobody looked into their misses, so one counts only
+// at a load that hardly any window has held.
+func (m *Estimator) LearnFromHistory(c *Config, past []measure.Sample) {
+	if !m.WantsHistory(c) {
+		return
+	}
+	m.informed = true
+	l := &m.learner
+	cost := cmp.Or(l.cost, latestCost(past))
+	past = slices.DeleteFunc(slices.Clone(past), func(s measure.Sample) bool {
+		otherRelease := cost > 0 && s.CPU.PerRequest > 0 && math.Abs(s.CPU.PerRequest/cost-1) > sameRelease
+		return otherRelease || c.declared && !s.Outcome.Bucketed || !pointOf(&s, 0, 1).usable()
+	})
+	for _, misses := range [...]bool{false, true} {
+		held := l.evidence.held()
+		for i := range past {
+			s := &past[i]
+			if c.declared {
+				s.Outcome.Used = s.Outcome.Least
+			}
+			p := pointOf(s, s.Outcome.Used, 1)
+			if s.Outcome.Missed(clearMiss) != misses || misses && (held == 0 || float64(p.load) < 0.9*held) {
+				continue
+			}
+			l.pooled = s.OneQueue || c.sharedQueue
+			_, l.timesWaiting = s.Latency()
+			l.evidence.add(p)
+		}
+	}
+	if l.cost == 0 {
+		l.cost, l.cpu.perRequest = cost, cost
+	}
+	l.explorer.tried, l.fittedAt = l.evidence.held(), 0
+}
+
+// latestCost returns the median CPU time per request of the last few windows, or zero.
+func latestCost(past []measure.Sample) float64 {
+	var costs []float64
+	for i := len(past) - 1; i >= 0 && len(costs) < 9; i-- {
+		if cost := past[i].CPU.PerRequest; cost > 0 {
+			costs = append(costs, cost)
+		}
+	}
+	if len(costs) == 0 {
+		return 0
+	}
+	slices.Sort(costs)
+	return costs[len(costs)/2]
+}

@@ -1,0 +1,162 @@
+package capacity
+
+import (
+	"math"
+	"slices"
+
+	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/measure"
+	"github.com/queuemodel/queuemodel/internal/sizing"
+)
+
+// knee is the slowest queue that the evidence does not contradict. Sizing by it is safe, and leads to a load a little
+// beyond those tried; what is measured there then rules out more slow queues.
+type knee struct {
+	saturation, floor, delay float64
+	// seen is true when the use of the allowance has been seen to rise with load.
+	seen bool
+}
+
+const (
+	// plausibleLoss is how much worse than the best fit a queue may fit: one standard error. seenLoss is three.
+	plausibleLoss, seenLoss = 1, 9
+	// shapeError is the error of the curve's shape, in square roots of the allowance, which no weight removes. Beyond the
+	// target it grows by overloadError, since a window there shows a queue that is still building.
+	shapeError, overloadError = 0.04, 0.2
+	// highestFloor leaves some allowance for waiting while the SLO is attainable at all.
+	highestFloor = 0.9
+)
+
+// candidates are saturation rates, as multiples of the highest load measured. The last stands for no queue at all.
+var candidates = [...]float64{0.15, 0.3, 0.5, 0.65, 0.8, 0.9, 0.96, 1, 1.01, 1.025, 1.05, 1.1, 1.17, 1.27, 1.4, 1.6, 2, 2.7, 4, 10, 1000}
+
+// fitter fits one station to evidence.
+type fitter struct {
+	*evidence
+	objectives []sizing.Objective
+	delay      float64
+	pooledLine bool
+}
+
+func (f *fitter) station(saturation float64) station {
+	return slots(v1alpha1.LimitedByQueueing, saturation, f.delay, f.pooledLine)
+}
+
+// fit finds the knee. timesWaiting says that the points' latency includes any wait.
+func (f *fitter) fit(timesWaiting bool) knee {
+	top := float64(f.points[f.count-1].load)
+	var losses [len(candidates)]float64
+	for i, multiple := range candidates {
+		losses[i], _ = f.loss(top * multiple)
+	}
+	at := slices.Index(losses[:], slices.Min(losses[:]))
+	best, least := f.refine(top*candidates[max(0, at-1)], top*candidates[min(at+1, len(candidates)-1)])
+	if losses[at] < least {
+		best, least = top*candidates[at], losses[at]
+	}
+	k := knee{delay: f.delay, seen: losses[len(losses)-1] > least+seenLoss}
+
+	plausible, slower := best, top*candidates[0]
+	for i, multiple := range candidates {
+		if top*multiple >= plausible {
+			break
+		}
+		if losses[i] <= least+plausibleLoss {
+			plausible = top * multiple
+			break
+		}
+		slower = top * multiple
+	}
+	k.saturation = boundary(plausible, slower, func(saturation float64) bool {
+		loss, _ := f.loss(saturation)
+		return loss <= least+plausibleLoss
+	})
+	if !k.seen {
+		k.saturation = max(k.saturation, f.latencyBound(timesWaiting))
+	}
+	if _, k.floor = f.loss(k.saturation); k.floor < 1 {
+		k.floor = min(k.floor, highestFloor)
+	}
+	return k
+}
+
+// refine finds the least loss between two saturation rates, by golden section.
+func (f *fitter) refine(low, high float64) (saturation, loss float64) {
+	a, b := high-(high-low)/math.Phi, low+(high-low)/math.Phi
+	lossA, _ := f.loss(a)
+	lossB, _ := f.loss(b)
+	for range 7 {
+		if lossA <= lossB {
+			high, b, lossB = b, a, lossA
+			a = high - (high-low)/math.Phi
+			lossA, _ = f.loss(a)
+		} else {
+			low, a, lossA = a, b, lossB
+			b = low + (high-low)/math.Phi
+			lossB, _ = f.loss(b)
+		}
+	}
+	return a, lossA
+}
+
+// loss returns how badly a saturation rate fits, with the floor that suits it best. It adds up squared standard errors
+// of the square root of the use, and counts large ones linearly (pseudo-Huber).
+func (f *fitter) loss(saturation float64) (loss, floor float64) {
+	s := f.station(saturation)
+	var queued, precision [pointCount]float64
+	var excess, weight float64
+	for i, p := range f.all() {
+		used := float64(p.used)
+		queued[i] = min(worstUse, s.used(f.objectives, f.delay, float64(p.load), float64(p.replicas)))
+		noise, shape := measure.Noise(float64(p.weight)), shapeError+overloadError*max(0, math.Sqrt(used)-1)
+		precision[i] = 1 / (noise*noise + shape*shape)
+		// The variance of the use itself grows with its level.
+		w := precision[i] / (max(used, queued[i]) + 0.05)
+		excess, weight = excess+w*(used-queued[i]), weight+w
+	}
+	if slices.ContainsFunc(f.objectives, includesService) {
+		floor = max(0, excess/weight)
+	}
+	for i, p := range f.all() {
+		miss := math.Sqrt(min(worstUse, floor+queued[i])) - math.Sqrt(float64(p.used))
+		loss += 8 * (math.Sqrt(1+precision[i]*miss*miss/4) - 1)
+	}
+	return loss, floor
+}
+
+// The mean latency of a point is taken to be off by latencyDrift, and by latencyNoise over the root of its weight.
+const latencyDrift, latencyNoise = 0.01, 0.05
+
+// latencyBound returns the lowest saturation rate at which waiting would not have shown in the mean latency. A mean
+// rises long before a tail does, so this allows longer steps while no request is slow yet.
+func (f *fitter) latencyBound(timesWaiting bool) float64 {
+	top := f.pooled(int(f.count)-1, -1, solidWeight)
+	load, latency := float64(top.load), float64(top.latency)
+	if !timesWaiting {
+		return max(load, 1/f.delay)
+	}
+	var lighter point
+	for _, p := range f.all() {
+		if p.load <= 0.9*top.load {
+			lighter.merge(p)
+		}
+	}
+	noise := latency * (latencyDrift + latencyNoise/math.Sqrt(float64(min(top.weight, lighter.weight))))
+	rise := max(0, latency-float64(lighter.latency)) + noise
+	// The search is for the logarithm of the spare rate, which ranges over decades.
+	spare := boundary(math.Log(4*load+10/f.delay), math.Log(load/1000), func(spare float64) bool {
+		s := f.station(load + math.Exp(spare))
+		wait := s.meanWait(load, float64(top.replicas))
+		return wait <= latency && wait-s.meanWait(float64(lighter.load), float64(max(1, lighter.replicas))) <= rise
+	})
+	return load + math.Exp(spare)
+}
+
+// through returns the saturation rate of the station that uses that much of the allowance, above its floor, at a load.
+func (f *fitter) through(load, replicas, queued float64) float64 {
+	spare := boundary(math.Log(100*load+100/f.delay), math.Log(load/1000), func(spare float64) bool {
+		s := f.station(load + math.Exp(spare))
+		return s.used(f.objectives, f.delay, load, replicas) <= queued
+	})
+	return load + math.Exp(spare)
+}

@@ -1,0 +1,188 @@
+package capacity
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/measure"
+	"github.com/queuemodel/queuemodel/internal/observation"
+	"github.com/queuemodel/queuemodel/internal/sizing"
+	"github.com/queuemodel/queuemodel/internal/units"
+	"github.com/queuemodel/queuemodel/internal/verdict"
+)
+
+// Bounds are what learning asks of the count, beside the model. Each is zero when it asks nothing.
+type Bounds struct {
+	// Untried is the count below which the load would go too far beyond those tried. It never asks for growth.
+	Untried int32
+	// Least and Most hold while a miss of the SLO is looked into.
+	Least, Most int32
+	// NotLoad is true while the SLO is missed and more replicas have been shown not to help.
+	NotLoad bool
+}
+
+// learn takes a sample to the learner, and gives the estimate its curve unless a declared queue still stands.
+func (m *Estimator) learn(c *Config, e *Estimate) {
+	l, s := &m.learner, e.Sample
+	if c.declared {
+		if !s.Outcome.Bucketed {
+			if s.Timed && !s.ExpectsHistogram() {
+				m.forgetCurve()
+			}
+			s.Outcome = measure.Outcome{}
+			if l.evidence.count == 0 {
+				return
+			}
+		}
+		// A declaration gives way only to a certain miss.
+		s.Outcome.Used = s.Outcome.Least
+	}
+	l.observe(c, &s)
+	k := l.curve(c)
+	if k.fitted.saturation == 0 {
+		if !c.declared && e.Wanted() {
+			e.Bounds.Untried = sizing.MaxReplicas
+		}
+		return
+	}
+	untried := l.explorer.fewest(e.Rate)
+	if c.declared {
+		m.review.observe(c, e, &s, l, &k)
+		if !m.review.overruled() {
+			if m.review.standing == unproven {
+				e.Bounds.Untried = max(untried, int32(k.Size(e.Rate, int(e.Target.Replicas)).Replicas))
+			}
+			return
+		}
+		k.declared = m.review.hiddenQueue(c, e, l)
+		if !s.Outcome.Whole || !s.Outcome.Exact || c.priced {
+			// What was not measured may still need the declared count.
+			e.Bounds.Untried = int32(e.Model.Size(e.Rate, int(e.Target.Replicas)).Replicas)
+			e.Bounds.Least = e.Bounds.Untried
+		}
+	} else {
+		e.Load.ServiceTime, e.ServiceMethod = k.delay, v1alpha1.ServiceFromLatency
+	}
+	e.Model, e.curve = &k, &k
+	e.Bounds.Untried = max(e.Bounds.Untried, untried)
+	e.Backlog = k.backlog(e)
+	l.checkSaturation(e, &k)
+	l.bound(e, &k)
+}
+
+// backlog returns the requests that are known to wait: by a gauge of them, or as those in flight that the delay does not
+// explain. The number in service is about Poisson.
+func (c *curve) backlog(e *Estimate) float64 {
+	if backlog, known := e.Value(observation.Backlog); known {
+		return backlog
+	}
+	inService := e.Throughput * c.delay
+	return max(0, e.InFlight-inService-3*math.Sqrt(inService)-float64(e.Target.Serving()))
+}
+
+// checkSaturation recognises a fleet that works flat out, so that its completions understate the demand.
+func (l *learner) checkSaturation(e *Estimate, k *curve) {
+	if e.RateMethod != v1alpha1.ArrivalFlowBalance || e.Past.Fewest == 0 || l.episode.phase == warming {
+		return
+	}
+	load, ep := e.Throughput/e.Past.MeanServing, &l.episode
+	missing := ep.phase != noMiss
+	for s := range k.stations {
+		utilization := load / s.saturation
+		switch s.limit {
+		case v1alpha1.LimitedByQueueing:
+			if !missing || !ep.foreseen || ep.grown(&e.Sample) || e.Outcome.Used < worstUse || e.ShowsQueue() {
+				continue
+			}
+		case v1alpha1.LimitedByCPU:
+			if utilization > impossibleUtilization && !missing {
+				continue
+			}
+			if missing && !ep.grown(&e.Sample) {
+				// The usage shows a dearer request before the filter believes it.
+				utilization = max(utilization, e.CPU.PerReplica/float64(l.cpu.limit))
+			}
+		}
+		// A large pool runs above 95% by design.
+		if utilization >= saturatedUtilization && utilization >= min(0.995, (1+k.highestLoad(e.Past.MeanServing)/s.saturation)/2) {
+			e.Saturated, e.RateMethod = true, v1alpha1.ArrivalSaturated
+			e.outOfCPU = e.outOfCPU || s.limit == v1alpha1.LimitedByCPU
+		}
+	}
+}
+
+// bound keeps the count where an episode needs it.
+func (l *learner) bound(e *Estimate, k *curve) {
+	ep, b := &l.episode, &e.Bounds
+	least := e.Target.Replicas
+	switch ep.phase {
+	case noMiss:
+		return
+	case testing:
+		least = ep.bound(e.Rate)
+	case notLoad:
+		b.NotLoad, e.Backlog = true, 0
+		if !ep.starved {
+			least = 0
+		}
+	case warming, growing:
+	}
+	b.Least = max(b.Least, least)
+	if e.outOfCPU {
+		return
+	}
+	b.Most = max(ep.bound(e.Rate), b.Least, e.Target.Replicas)
+	if k.cpu.saturation > 0 {
+		// The utilisation law needs no test.
+		alone := curve{objectives: k.objectives, delay: k.delay, cpu: k.cpu}
+		b.Most = max(b.Most, sizing.RoundUp(e.Rate/alone.highestLoad(1)))
+	}
+}
+
+// Unseen returns the part of a learned model that the timer may not see, or nil.
+func (e *Estimate) Unseen() Model {
+	if e.curve == nil {
+		return nil
+	}
+	unseen := *e.curve
+	unseen.fitted = station{}
+	if !e.InProcess() {
+		unseen.cpu = station{}
+	}
+	if unseen.cpu.saturation == 0 && unseen.declared.saturation == 0 {
+		return nil
+	}
+	return &unseen
+}
+
+// Learned reports whether the model comes from measurement.
+func (e *Estimate) Learned() bool { return e.curve != nil }
+
+// Attainable is false when measurement shows that no count meets the SLO.
+func (e *Estimate) Attainable() bool { return e.curve == nil || e.curve.attainable() }
+
+// learnedFit is the ModelFits verdict on a learned model.
+func (m *Estimator) learnedFit(c *Config, e *Estimate) verdict.Verdict {
+	l := &m.learner
+	switch {
+	case e.Bounds.NotLoad:
+		return verdict.No(ReasonDependencyBottleneck, "Load is not the cause of the slow requests: added replicas did not make them faster, so growth has stopped"+l.unevenness())
+	case l.uneven:
+		return verdict.No(ReasonUnevenLoad, fmt.Sprintf("The busiest replica gets %s times the mean load, as when keep-alive pins clients to replicas; the count follows the measured objective",
+			units.FormatNumber(math.Round(10*float64(l.imbalance))/10)))
+	case c.declared:
+		return m.review.verdict(c, e)
+	case e.Learned() && l.origin(e.curve, e.Past.MeanServing) == v1alpha1.CapacityLearned:
+		return verdict.Yes(ReasonObservationsAgree, "The curve is fitted to the measurements")
+	default:
+		return verdict.Unknown(ReasonLearning, "The limit of a replica has not been seen yet, so the count is on the safe side")
+	}
+}
+
+func (l *learner) unevenness() string {
+	if !l.uneven {
+		return ""
+	}
+	return "; the busiest replica gets " + units.FormatNumber(math.Round(10*float64(l.imbalance))/10) + " times the mean load"
+}

@@ -1,0 +1,257 @@
+package capacity
+
+import (
+	"math"
+
+	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/measure"
+)
+
+const (
+	// clearMiss is the number of standard errors at which one window opens an episode. A smaller miss opens one after
+	// lastingMiss windows.
+	clearMiss, lastingMiss = 2, 3
+	// refitWindows is the time between fits while the windows bring no surprise.
+	refitWindows = 2
+	// recostStep is the change of the CPU time per request at which the points are moved.
+	recostStep = 0.02
+	// setbackWindows is the time constant by which a setback fades once the SLO is met again.
+	setbackWindows = 4
+	// surpriseWindows is the time constant by which points fade while the windows contradict them.
+	surpriseWindows = 3
+	// longestIncident is the time, in seconds, after which slowness that load does not cause is taken as the new normal.
+	longestIncident = 3600
+	// unseenFloor caps the use of the allowance that a station beside the fitted one puts down to service alone.
+	unseenFloor = 0.7
+	// An imbalance is reported from notableImbalance on. It counts against the CPU up to worstImbalance: beyond that, a
+	// few clients make the load, and more replicas would only stand idle.
+	notableImbalance, worstImbalance = 1.3, 2
+)
+
+// learner finds out what a replica can do from what the replicas did.
+type learner struct {
+	evidence evidence
+	knee     knee
+	cpu      cpuMemory
+	episode  episode
+	explorer explorer
+	// cost is the CPU time per request that the points stand for.
+	cost float64
+	// setback, when above zero, is a saturation rate below the knee's that a miss has just shown.
+	setback float64
+	// rate is the throughput before the present window.
+	rate float32
+	// pooled is true when the replicas serve one queue, and timesWaiting when the mean latency includes waiting.
+	pooled, timesWaiting bool
+	// imbalance is the load of the busiest replica over the mean, or zero. uneven is true while that is worth a report.
+	uneven       bool
+	imbalance    float32
+	at, fittedAt float64
+	missing      measure.Timer
+}
+
+func (l *learner) fitter(c *Config) fitter {
+	return fitter{evidence: &l.evidence, objectives: c.objectives, delay: l.knee.delay, pooledLine: l.pooled}
+}
+
+func (l *learner) refit(c *Config, now float64) {
+	points := l.evidence
+	if l.evidence.count == 0 {
+		// A workload that misses from the start has shown nothing else.
+		points.add(l.episode.first)
+	}
+	if l.fittedAt = now; points.count == 0 {
+		l.knee = knee{}
+		return
+	}
+	f := l.fitter(c)
+	f.evidence = &points
+	f.delay, _ = points.rest()
+	l.knee = f.fit(l.timesWaiting)
+}
+
+// curve returns the replica as it is known now. Its fitted station is missing while nothing is.
+func (l *learner) curve(c *Config) curve {
+	k := curve{objectives: c.objectives, delay: l.knee.delay}
+	if l.knee.saturation == 0 {
+		return k
+	}
+	saturation := max(l.knee.saturation, l.explorer.trial)
+	if l.setback > 0 {
+		saturation = min(saturation, l.setback)
+	}
+	k.fitted = slots(v1alpha1.LimitedByQueueing, saturation, k.delay, l.pooled)
+	k.fitted.floor = l.knee.floor
+	k.cpu = l.cpu.station(k.delay, l.restingUse(), max(1, min(float64(l.imbalance), worstImbalance)))
+	return k
+}
+
+func (l *learner) restingUse() float64 {
+	if l.evidence.count == 0 {
+		return 0
+	}
+	_, used := l.evidence.rest()
+	return min(used, unseenFloor)
+}
+
+// pointOf returns what a sample shows, with the weight of that part of a window.
+func pointOf(s *measure.Sample, used, part float64) point {
+	latency, _ := s.Latency()
+	return point{
+		load: float32(s.Throughput / s.Past.MeanServing), used: float32(min(used, worstUse)), latency: float32(min(latency, longestService)),
+		replicas: float32(s.Past.MeanServing), weight: float32(s.Outcome.Evidence * part),
+	}
+}
+
+func (p point) usable() bool {
+	return p.weight > 0 && p.load > 1e-9 && p.load < measure.LargestValue && p.latency > 1e-9
+}
+
+// observe takes in a sample whose outcome is the one to steer by.
+func (l *learner) observe(c *Config, s *measure.Sample) {
+	step := max(0, min(s.At-l.at, c.window))
+	l.at = s.At
+	if s.Trust == measure.TrustFull {
+		l.cpu.observe(c, s)
+		l.followCost()
+		if imbalance, known := s.Imbalance(); known {
+			l.imbalance = max(1, l.imbalance) + float32((imbalance-max(1, float64(l.imbalance)))*step/(setbackWindows*c.window))
+			l.uneven = l.imbalance > notableImbalance || l.uneven && l.imbalance > (1+notableImbalance)/2
+		}
+	}
+	p := pointOf(s, s.Outcome.Used, step/c.window)
+	switch {
+	case !s.Wanted():
+		l.episode, l.missing = episode{}, measure.Timer{}
+	case s.Trust == measure.TrustFull && s.Timed && p.usable():
+		l.pooled = s.OneQueue || c.sharedQueue
+		_, l.timesWaiting = s.Latency()
+		l.judge(c, s, p, step)
+		l.rate += float32((s.Throughput - float64(l.rate)) * step / c.window)
+	}
+	if s.At-l.fittedAt >= refitWindows*c.window || s.At < l.fittedAt || l.knee.saturation == 0 {
+		l.refit(c, s.At)
+	}
+}
+
+// followCost moves what was learned along with the CPU time of a request, if that is what limits a replica.
+func (l *learner) followCost() {
+	cost := l.cpu.perRequest
+	if l.cost > 0 && math.Abs(cost/l.cost-1) < recostStep {
+		return
+	}
+	if l.cost > 0 && l.evidence.count > 0 && l.cpu.explains(min(l.knee.saturation, 2*l.explorer.tried)*l.cost/cost) {
+		l.evidence.recost(l.cost, cost)
+		l.explorer.tried *= min(1, l.cost/cost)
+		l.fittedAt = 0
+	}
+	l.cost = cost
+}
+
+// judge sends a window to the evidence or to an episode.
+func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
+	k, ep := l.curve(c), &l.episode
+	missed, clearly := s.Outcome.Used > 1, s.Outcome.Missed(clearMiss)
+	if !k.attainable() {
+		if p.used < highestFloor && s.Outcome.Evidence >= solidWeight {
+			// Whatever made the SLO unattainable has passed, and the points describe that time.
+			l.evidence, l.fittedAt = evidence{}, 0
+		}
+		// Only a queue is news here.
+		missed = missed && float64(p.latency) > 2*k.delay
+		clearly = clearly && missed
+	}
+	missedFor := l.missing.Track(missed, s.At)
+	switch {
+	case ep.phase == noMiss && (clearly || missedFor >= lastingMiss*c.window):
+		l.open(c, s, &k, p)
+	case ep.phase == noMiss:
+		l.record(c, s, &k, p, step)
+		return
+	case ep.over(c, !missed, s.At):
+		l.close(p)
+		return
+	}
+	if !missed {
+		return
+	}
+	if p.weight > 0 && !ep.grown(s) {
+		// The queue built up under the highest load of the window, or under the demand that it hides.
+		p.load = float32(max(s.Throughput, float64(ep.rate)) / float64(max(1, s.Past.Fewest)))
+	}
+	ep.follow(c, s, p)
+	switch {
+	case ep.phase == notLoad && (l.explorer.tried == 0 || s.At-ep.since > longestIncident):
+		l.accept(s)
+	case ep.phase == notLoad:
+		l.setback = 0
+	case ep.phase != warming && !ep.grown(s) && l.knee.saturation > 0:
+		f, least := l.fitter(c), math.Sqrt(float64(ep.before.used))-measure.Noise(s.Outcome.Evidence)
+		l.setback = f.through(float64(ep.before.load), float64(ep.replicas), max(1, least*least)-min(highestFloor, l.knee.floor))
+	}
+}
+
+func (l *learner) open(c *Config, s *measure.Sample, k *curve, p point) {
+	ep, fewest := &l.episode, float64(max(1, s.Past.Fewest))
+	*ep = episode{foreseen: k.fitted.saturation == 0 || !k.holds(max(s.Rate, s.Throughput)/fewest, fewest)}
+	l.explorer.trial = 0
+	if !ep.foreseen && s.Young > 0 && s.Outcome.Used*c.rarest <= 1.25*s.Young+c.rarest {
+		ep.begin(warming, s, max(s.Throughput, float64(l.rate)))
+		return
+	}
+	ep.begin(growing, s, max(s.Throughput, float64(l.rate)))
+	if l.knee.saturation == 0 {
+		ep.first = p
+		l.refit(c, s.At)
+		ep.first = point{}
+	}
+}
+
+// close ends an episode with a window that meets the SLO, and keeps its first windows unless load was not the cause.
+func (l *learner) close(p point) {
+	ep := l.episode
+	l.episode, l.fittedAt = episode{}, 0
+	if ep.phase == warming || ep.phase == notLoad {
+		return
+	}
+	cured := p.load < 0.95*ep.first.load
+	if !cured {
+		l.setback = 0
+	} else if !ep.foreseen {
+		l.evidence.fade(0.5, func(q point) bool { return q.load > 0.95*ep.first.load && q.used <= 1 })
+	}
+	// However long it lasted, it was one event.
+	ep.first.weight = min(ep.first.weight, fullWeight/10)
+	l.evidence.add(ep.first)
+}
+
+// accept starts afresh from the two loads at which the workload has been equally slow.
+func (l *learner) accept(s *measure.Sample) {
+	present, earlier := pointOf(s, s.Outcome.Used, 1), l.episode.before
+	present.weight = max(present.weight, solidWeight)
+	earlier.used, earlier.latency, earlier.weight = present.used, present.latency, present.weight
+	l.evidence, l.episode, l.explorer, l.fittedAt = evidence{}, episode{}, explorer{}, 0
+	l.evidence.add(present)
+	if earlier.load > present.load {
+		l.evidence.add(earlier)
+	}
+}
+
+// record adds an ordinary window to the evidence.
+func (l *learner) record(c *Config, s *measure.Sample, k *curve, p point, step float64) {
+	l.evidence.fade(math.Exp(-step/evidenceMemory), func(point) bool { return true })
+	if expected := k.fitted.used(c.objectives, k.delay, float64(p.load), float64(p.replicas)); l.knee.seen &&
+		math.Sqrt(expected)-math.Sqrt(float64(p.used)) > clearMiss*measure.Noise(s.Outcome.Evidence)+shapeError {
+		l.evidence.fade(math.Exp(-step/(surpriseWindows*c.window)), func(q point) bool { return q.used > 1 })
+	}
+	l.evidence.add(p)
+	if l.setback > 0 {
+		l.setback += (1.02*l.knee.saturation - l.setback) * step / (setbackWindows * c.window)
+		if l.setback >= l.knee.saturation {
+			l.setback = 0
+		}
+	}
+	if tried := l.explorer.tried; l.explorer.observe(c, l, s, p, step) > (1+2*sameLoad)*tried && !l.knee.seen {
+		l.fittedAt = 0
+	}
+}

@@ -1,0 +1,172 @@
+package capacity
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+
+	"k8s.io/apimachinery/pkg/api/meta"
+
+	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/sizing"
+	"github.com/queuemodel/queuemodel/internal/units"
+)
+
+// nearLimit is the part of a computed limit that must have been tried before the capacity counts as learned.
+const nearLimit = 0.6
+
+// limit returns the highest load that a replica holds, and the station that sets it.
+func (c *curve) limit(replicas float64) (float64, *station) {
+	replicas = max(1, replicas)
+	load := c.highestLoad(replicas)
+	s, _ := c.tightest(1.01*load, replicas)
+	return load, s
+}
+
+func (l *learner) origin(k *curve, replicas float64) v1alpha1.CapacityOrigin {
+	load, s := k.limit(replicas)
+	known := l.knee.seen || s != &k.fitted || l.cpu.limit > 0 && k.cpu.used(k.objectives, k.delay, longestStep*load, replicas) > 1
+	if known && l.explorer.tried >= nearLimit*load && l.evidence.pooled(0, +1, fullWeight).weight >= 10*solidWeight {
+		return v1alpha1.CapacityLearned
+	}
+	return v1alpha1.CapacityLearning
+}
+
+// Report describes a replica for the status, in which it outlives a restart. sustainable is the rate that the model gives
+// that many replicas, if any.
+func (m *Estimator) Report(c *Config, e *Estimate, replicas int32, sustainable *float64) *v1alpha1.Capacity {
+	l, status := &m.learner, &v1alpha1.Capacity{Origin: v1alpha1.CapacityDeclared, LimitedBy: v1alpha1.LimitedByConcurrency}
+	k := e.curve
+	switch {
+	case k == nil && (!c.declared || m.review.overruled()):
+		remembered := l.curve(c)
+		if k = &remembered; k.fitted.saturation == 0 {
+			return &v1alpha1.Capacity{Origin: v1alpha1.CapacityLearning, LimitedBy: v1alpha1.LimitedByEvidence, Explanation: "No request has been measured yet"}
+		}
+		fallthrough
+	case k != nil:
+		l.describe(k, float64(replicas), status)
+	case sustainable != nil && replicas > 0:
+		status.RatePerReplica = new(v1alpha1.Round(*sustainable / float64(replicas)))
+		status.Explanation = fmt.Sprintf("By spec.queue a replica saturates at %s, and holds the SLO up to %s",
+			units.FormatRate(e.Model.SaturationRate()), units.FormatRate(*status.RatePerReplica))
+	}
+	l.store(status)
+	return status
+}
+
+func (l *learner) describe(k *curve, replicas float64, status *v1alpha1.Capacity) {
+	load, s := k.limit(replicas)
+	status.Origin, status.LimitedBy, status.RatePerReplica = l.origin(k, replicas), s.limit, new(v1alpha1.Round(load))
+	outcome := fmt.Sprintf("it saturates near %s, and holds the SLO up to %s", units.FormatRate(s.saturation), units.FormatRate(load))
+	byCPU := s == &k.cpu || s == &k.fitted && status.Origin == v1alpha1.CapacityLearned && l.cpu.explains(s.saturation)
+	switch {
+	case !k.attainable():
+		status.LimitedBy = v1alpha1.LimitedByEvidence
+		status.Explanation = fmt.Sprintf("Requests take %s on average and miss the SLO at every load tried, so a replica gets what adds little waiting",
+			units.FormatSeconds(k.delay))
+	case byCPU && k.cpu.saturation > 0:
+		status.LimitedBy = v1alpha1.LimitedByCPU
+		status.Explanation = fmt.Sprintf("CPU limits a replica: at %s a request under a limit of %s cores it saturates near %s, and holds the SLO up to %s",
+			units.FormatSeconds(l.cpu.perRequest), units.FormatNumber(float64(l.cpu.limit)), units.FormatRate(l.cpu.saturation()), units.FormatRate(load))
+	case byCPU:
+		status.LimitedBy = v1alpha1.LimitedByCPU
+		status.Explanation = "CPU limits a replica, though its template sets no limit: " + outcome
+	case s == &k.declared:
+		status.Explanation = "The slots of spec.queue limit a replica: " + outcome
+	case l.knee.seen:
+		status.Explanation = fmt.Sprintf("A queue limits a replica, like a pool of %.0f with each place held for %s: %s", s.servers, units.FormatSeconds(k.delay), outcome)
+	case l.explorer.tried == 0:
+		status.LimitedBy = v1alpha1.LimitedByEvidence
+		status.Explanation = "Too few requests have been measured to say what limits a replica"
+	default:
+		status.LimitedBy = v1alpha1.LimitedByEvidence
+		status.Explanation = fmt.Sprintf("A replica has held the SLO at %s with no sign of its limit; the measurements vouch for up to %s",
+			units.FormatRate(l.explorer.tried), units.FormatRate(load))
+	}
+	status.Explanation += l.unevenness()
+}
+
+func (l *learner) store(status *v1alpha1.Capacity) {
+	if l.evidence.count == 0 {
+		return
+	}
+	round := func(x float32) float64 { return v1alpha1.Round(float64(x)) }
+	status.Points = make([]v1alpha1.CapacityPoint, l.evidence.count)
+	for i, p := range l.evidence.all() {
+		status.Points[i] = v1alpha1.CapacityPoint{Rate: round(p.load), Used: round(p.used), Weight: round(p.weight)}
+		if l.timesWaiting {
+			status.Points[i].Latency = v1alpha1.NewSpan(float64(p.latency))
+		}
+		if l.pooled {
+			status.Points[i].Replicas = round(p.replicas)
+		}
+	}
+	status.Curve = &v1alpha1.CapacityCurve{Delay: v1alpha1.NewSpan(l.knee.delay)}
+	if l.knee.seen {
+		status.Curve.SaturationRate = new(v1alpha1.Round(l.knee.saturation))
+	}
+	if l.cost > 0 {
+		status.Curve.CPUPerRequest = v1alpha1.NewSpan(l.cost)
+	}
+	if l.cpu.limit > 0 {
+		status.Curve.CPULimit = new(round(l.cpu.limit))
+	}
+}
+
+// resumeLearner undoes store. The knee is fitted again at first use.
+func resumeLearner(status *v1alpha1.Capacity) (l learner) {
+	if status == nil || status.Curve == nil {
+		return l
+	}
+	for _, stored := range status.Points[:min(len(status.Points), pointCount)] {
+		l.timesWaiting, l.pooled = stored.Latency != "", stored.Replicas > 0
+		p := point{
+			load: float32(stored.Rate), used: float32(max(0, min(stored.Used, worstUse))), weight: float32(min(stored.Weight, fullWeight)),
+			latency: float32(cmp.Or(stored.Latency.Seconds(), status.Curve.Delay.Seconds())), replicas: float32(max(1, min(stored.Replicas, sizing.MaxReplicas))),
+		}
+		if p.usable() {
+			l.evidence.add(p)
+		}
+	}
+	l.explorer.tried = l.evidence.held()
+	l.cost = status.Curve.CPUPerRequest.Seconds()
+	l.cpu.perRequest = l.cost
+	if limit := status.Curve.CPULimit; limit != nil {
+		l.cpu.limit = float32(max(0, min(*limit, math.MaxInt16)))
+	}
+	return l
+}
+
+// resumeLearning restores the curve, what was made of a declared queue, and a verdict that load is not the cause.
+func (m *Estimator) resumeLearning(status *v1alpha1.QueueModelStatus, now float64) {
+	m.learner = resumeLearner(status.Capacity)
+	fits := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionModelFits)
+	if m.learner.evidence.count == 0 || status.Capacity.Origin == v1alpha1.CapacityDeclared {
+		return
+	}
+	m.review.standing = tooHopeful
+	switch {
+	case fits == nil:
+	case fits.Reason == ReasonLessWaiting:
+		m.review.standing = tooCareful
+	case fits.Reason == ReasonDependencyBottleneck && status.DesiredReplicas != nil && status.Observed != nil && status.Observed.ArrivalRate != nil:
+		// Whether the throughput had fallen is not stored, so the count is kept, and has had its growth.
+		m.learner.episode = episode{
+			phase: notLoad, starved: true, since: now,
+			replicas: int32(float64(*status.DesiredReplicas) / testGrowth), rate: float32(max(*status.Observed.ArrivalRate, 1e-9)),
+		}
+	}
+}
+
+// Curve returns the share of the allowance that the learned model of a status uses at a load per replica, or nil when
+// nothing has been learned.
+func Curve(spec *v1alpha1.QueueModelSpec, status *v1alpha1.Capacity) func(ratePerReplica float64) (used float64) {
+	c, l := Config{objectives: sizing.ObjectivesOf(&spec.SLO)}, resumeLearner(status)
+	if l.evidence.count == 0 || len(c.objectives) == 0 {
+		return nil
+	}
+	l.refit(&c, 0)
+	k, replicas := l.curve(&c), float64(l.evidence.points[l.evidence.count-1].replicas)
+	return func(load float64) float64 { return k.used(load, replicas) }
+}

@@ -1,0 +1,41 @@
+package measure
+
+import "github.com/queuemodel/queuemodel/internal/observation"
+
+// CPU is what the replicas used. Its figures are zero where no signal gives them.
+type CPU struct {
+	// PerRequest is in CPU seconds, and PerReplica in cores.
+	PerRequest, PerReplica float64
+	// Throttled is the share of quota periods.
+	Throttled      float64
+	KnowsThrottled bool
+}
+
+// A throttled process keeps new requests from its own timer for the rest of the quota period. With these two numbers
+// the shifted histogram of a Go server limited to 100m gave the share of slow requests that its clients saw.
+const (
+	// throttledPart is the part of the idle rest of a period that a slow request has waited through.
+	throttledPart = 0.8
+	// usualThrottling is the share of throttled periods from which nearly every slow request has met one.
+	usualThrottling = 0.3
+)
+
+// readCPU sets the usage against the requests of the same span, which ended a little earlier.
+func (s *Sample) readCPU(throughput, serving float64) {
+	s.CPU.Throttled, s.CPU.KnowsThrottled = s.Measured(observation.CPUThrottling)
+	s.CPU.Throttled = min(s.CPU.Throttled, 1)
+	if cores, known := s.Measured(observation.CPUUsage); known && throughput > 0 && serving > 0 {
+		s.CPU.PerRequest, s.CPU.PerReplica = cores/throughput, cores/serving
+	}
+	if s.InProcess() {
+		// One thread runs for as much of a period as it uses cores. Many threads spend any quota in half of it.
+		stopped := max(0.5, 1-s.CPU.PerReplica)
+		s.HiddenWait = observation.HiddenWait * throttledPart * stopped * min(1, s.CPU.Throttled/usualThrottling)
+	}
+}
+
+// InProcess reports whether the latency may have been timed by the replicas themselves.
+func (s Signals) InProcess() bool {
+	histogram := &s.readings[observation.ResponseHistogram]
+	return histogram.InProcess || *histogram == observation.Reading{}
+}
