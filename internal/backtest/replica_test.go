@@ -2,6 +2,7 @@ package backtest
 
 import (
 	"errors"
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -148,5 +149,31 @@ func TestRemarkGivesTheCapacity(t *testing.T) {
 	r := Result{Capacity: &v1alpha1.Capacity{Explanation: "CPU limits a replica"}, Note: "stopped"}
 	if got := r.Remark(); got != "CPU limits a replica; stopped" {
 		t.Errorf("got %q", got)
+	}
+}
+
+func TestTuneRateFindsWhatTryingEveryTargetDoes(t *testing.T) {
+	s := webService(t, "cpu=60ms,limit=1,io=20ms", 0, 0)
+	s.Traffic = Synthetic(time.Hour, func(at float64) float64 { return 40 + 25*math.Sin(at/300) })
+	tuned, err := TuneRate(t.Context(), s)
+	if err != nil || tuned == nil {
+		t.Fatal(tuned, err)
+	}
+	b, cheapest := newBench(mustWorld(t, s), nil, nil), math.Inf(1)
+	for target := 6.0; target < 11; target += 0.2 {
+		result, err := b.play(t.Context(), HPA, hpaOn(arrivals, target, defaultHPA), false)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if result.HoldsSLO {
+			cheapest = min(cheapest, result.MeanReplicas)
+		}
+	}
+	if !tuned.HoldsSLO || tuned.MeanReplicas > 1.01*cheapest || tuned.MeanReplicas < 0.95*cheapest {
+		t.Errorf("found %.2f replicas at %.2f/s, and the sweep %.2f", tuned.MeanReplicas, tuned.PerReplica, cheapest)
+	}
+	s.Spec.MaxReplicas = 2
+	if tuned, err := TuneRate(t.Context(), s); tuned != nil || err != nil {
+		t.Errorf("on too few replicas got %v, %v", tuned, err)
 	}
 }

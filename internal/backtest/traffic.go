@@ -138,8 +138,11 @@ func rateAt(line []simulate.Point, at float64) float64 {
 }
 
 // MeanRate returns the expected arrivals per second.
-func (t *Traffic) MeanRate() float64 {
-	return t.expected(0, t.Duration.Seconds()) / t.Duration.Seconds()
+func (t *Traffic) MeanRate() float64 { return t.MeanRateUntil(t.Duration) }
+
+// MeanRateUntil returns the same for the first part of the traffic.
+func (t *Traffic) MeanRateUntil(end time.Duration) float64 {
+	return t.expected(0, end.Seconds()) / end.Seconds()
 }
 
 // expected returns the mean number of arrivals between two times.
