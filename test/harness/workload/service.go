@@ -1,5 +1,5 @@
-// Package workload is a sample HTTP service with a queue in front of its workers, and the traffic for it. It shares no
-// code with the operator's models, so what it measures can check them.
+// Package workload has two sample HTTP services, and the traffic for them: Service has a queue in front of its workers,
+// and Replica uses CPU and a pool. It shares no code with the operator's models, so what it measures can check them.
 package workload
 
 import (

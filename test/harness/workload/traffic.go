@@ -2,6 +2,7 @@ package workload
 
 import (
 	"context"
+	"errors"
 	"math/rand/v2"
 	"net/http"
 	"sync"
@@ -17,7 +18,15 @@ type Traffic struct {
 	URL string
 	// Rate gives the present requests per second, above zero.
 	Rate func() float64
+	// NewConnections opens one for each request, so that a balancer of connections spreads requests.
+	NewConnections bool
+	// Timeout, when set, fails a request that takes longer. Requests then get that time to finish after the run's end.
+	Timeout time.Duration
+	// Observe, when set, is told of the end of each request, from many goroutines.
+	Observe func(took time.Duration, err error)
 }
+
+var errTooManyOpen = errors.New("too many requests are open")
 
 const (
 	// maxOpen keeps a stuck service from using up the process's file descriptors.
@@ -29,13 +38,25 @@ const (
 
 // Run sends until ctx ends, and returns how many requests failed or were not sent because too many were open.
 func (t Traffic) Run(ctx context.Context) (failed int) {
-	transport := &http.Transport{MaxIdleConnsPerHost: maxOpen}
+	transport := &http.Transport{MaxIdleConnsPerHost: maxOpen, DisableKeepAlives: t.NewConnections}
 	defer transport.CloseIdleConnections()
-	client := &http.Client{Transport: transport}
+	client := &http.Client{Transport: transport, Timeout: t.Timeout}
+	requestCtx := ctx
+	if t.Timeout > 0 {
+		requestCtx = context.WithoutCancel(ctx)
+	}
 	var (
 		requests       sync.WaitGroup
 		open, failures atomic.Int64
 	)
+	ended := func(took time.Duration, err error) {
+		if err != nil {
+			failures.Add(1)
+		}
+		if t.Observe != nil {
+			t.Observe(took, err)
+		}
+	}
 	start := time.Now()
 	// Each time is set from the one before, not from the clock, so the jitter of timers does not lower the rate.
 	for due := time.Duration(0); local.Sleep(ctx, due-time.Since(start)) == nil; due += t.gap() {
@@ -43,14 +64,15 @@ func (t Traffic) Run(ctx context.Context) (failed int) {
 			due = now
 		}
 		if open.Load() >= maxOpen {
-			failures.Add(1)
+			ended(0, errTooManyOpen)
 			continue
 		}
 		open.Add(1)
+		sent := time.Now()
 		requests.Go(func() {
 			defer open.Add(-1)
-			if _, err := local.Get(ctx, client, t.URL); err != nil && ctx.Err() == nil {
-				failures.Add(1)
+			if _, err := local.Get(requestCtx, client, t.URL); requestCtx.Err() == nil {
+				ended(time.Since(sent), err)
 			}
 		})
 	}
