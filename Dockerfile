@@ -1,7 +1,8 @@
 # Any image with Go and CA certificates will do, such as a mirror of this one.
 ARG GO_IMAGE=docker.io/library/golang:1.26
 
-FROM --platform=$BUILDPLATFORM ${GO_IMAGE} AS build
+# A Docker without buildx sets no platform, and builds for its own.
+FROM --platform=${BUILDPLATFORM:-linux} ${GO_IMAGE} AS build
 WORKDIR /src
 COPY go.mod go.sum ./
 RUN go mod download
