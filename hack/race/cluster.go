@@ -1,0 +1,145 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	batchv1 "k8s.io/api/batch/v1"
+	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/util/wait"
+	"k8s.io/client-go/kubernetes"
+	"k8s.io/client-go/kubernetes/scheme"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"github.com/queuemodel/queuemodel/api/v1alpha1"
+)
+
+// namespace holds all that a race runs. The files in stack name it too.
+const namespace = "queuemodel-race"
+
+const (
+	requestTimeout = 30 * time.Second
+	// patience is how long pods may take to start or to go.
+	patience = 5 * time.Minute
+)
+
+// cluster creates objects so that they do not outlive the race. The namespace owns those that lie outside it. A Job
+// that expires owns those inside, so that the pods stop even when this process is killed.
+type cluster struct {
+	client.Client
+	context string
+	core    kubernetes.Interface
+
+	namespaceOwner, deadlineOwner metav1.OwnerReference
+	// global holds what was created that has no namespace, the namespace itself first.
+	global []client.Object
+}
+
+func connect(contextName string) (*cluster, error) {
+	config, err := loadContext(contextName)
+	if err != nil {
+		return nil, err
+	}
+	config.Timeout, config.QPS = requestTimeout, 50
+	config.Burst = int(config.QPS)
+	types := runtime.NewScheme()
+	if err := errors.Join(scheme.AddToScheme(types), v1alpha1.AddToScheme(types)); err != nil {
+		return nil, err
+	}
+	c := &cluster{context: contextName}
+	if c.Client, err = client.New(config, client.Options{Scheme: types}); err != nil {
+		return nil, err
+	}
+	c.core, err = kubernetes.NewForConfig(config)
+	return c, err
+}
+
+// claim creates the namespace, and sets the time after which the cluster itself empties it.
+func (c *cluster) claim(ctx context.Context, lifetime time.Duration, image string) error {
+	space := &corev1.Namespace{ObjectMeta: metav1.ObjectMeta{
+		Name: namespace, Labels: map[string]string{"pod-security.kubernetes.io/enforce": "restricted"},
+	}}
+	if err := c.create(ctx, space); err != nil {
+		return err
+	}
+	c.namespaceOwner = metav1.OwnerReference{APIVersion: "v1", Kind: "Namespace", Name: space.Name, UID: space.UID}
+	pod := podSpec(corev1.Container{Name: "unused", Image: image})
+	pod.RestartPolicy = corev1.RestartPolicyNever
+	deadline := &batchv1.Job{
+		ObjectMeta: metav1.ObjectMeta{Namespace: namespace, Name: "deadline"},
+		Spec: batchv1.JobSpec{
+			Parallelism: new(int32(0)), ActiveDeadlineSeconds: new(int64(lifetime.Seconds())), TTLSecondsAfterFinished: new(int32(0)),
+			Template: corev1.PodTemplateSpec{Spec: pod},
+		},
+	}
+	if err := c.create(ctx, deadline); err != nil {
+		return err
+	}
+	c.deadlineOwner = metav1.OwnerReference{APIVersion: "batch/v1", Kind: "Job", Name: deadline.Name, UID: deadline.UID}
+	return nil
+}
+
+// create never takes over an object that exists.
+func (c *cluster) create(ctx context.Context, object client.Object) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	global, owner := object.GetNamespace() == "", c.deadlineOwner
+	if global {
+		owner = c.namespaceOwner
+	}
+	if owner.UID != "" {
+		object.SetOwnerReferences([]metav1.OwnerReference{owner})
+	}
+	// A request that is cancelled may still succeed, and release would not know of the object.
+	if err := c.Create(context.WithoutCancel(ctx), object); err != nil {
+		return fmt.Errorf("create %s: %w", object.GetName(), err)
+	}
+	if global {
+		c.global = append(c.global, object)
+	}
+	return nil
+}
+
+// release removes all that was created, and waits until it is gone.
+func (c *cluster) release() error {
+	ctx := context.Background()
+	for _, object := range c.global {
+		uid := object.GetUID()
+		if err := await(ctx, "the removal of "+object.GetName(), func() error {
+			// A conflict means that the name is now another's.
+			err := c.Delete(ctx, object, client.Preconditions{UID: &uid})
+			if apierrors.IsNotFound(err) || apierrors.IsConflict(err) {
+				return nil
+			}
+			return errors.Join(err, errNotYet)
+		}); err != nil {
+			return fmt.Errorf("%w; deleting the namespace %s removes all that is left", err, namespace)
+		}
+	}
+	return nil
+}
+
+var errNotYet = errors.New("it has not happened yet")
+
+// await calls check each second until it returns nil. After patience it returns check's last error.
+func await(ctx context.Context, what string, check func() error) error {
+	var last error
+	if wait.PollUntilContextTimeout(ctx, time.Second, patience, true, func(context.Context) (bool, error) {
+		last = check()
+		return last == nil, nil
+	}) == nil {
+		return nil
+	}
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	return fmt.Errorf("waited %v for %s: %w", patience, what, last)
+}
+
+func key(name string) client.ObjectKey { return client.ObjectKey{Namespace: namespace, Name: name} }

@@ -1,0 +1,91 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"flag"
+	"net/http"
+	"os"
+	"time"
+
+	"github.com/prometheus/procfs"
+
+	"github.com/queuemodel/queuemodel/test/harness/local"
+	"github.com/queuemodel/queuemodel/test/harness/workload"
+)
+
+const (
+	recordInterval = 15 * time.Second
+	requestTimeout = 5 * time.Second
+)
+
+// client sends traffic for a set time, and prints its record as lines of JSON.
+func client(ctx context.Context, args []string) error {
+	var recorder workload.Recorder
+	flags := flag.NewFlagSet("client", flag.ExitOnError)
+	url := flags.String("url", "", "the server, such as http://127.0.0.1:8080")
+	rate := flags.Float64("rate", 0, "requests per second")
+	span := flags.Duration("duration", 0, "how long to send")
+	flags.DurationVar(&recorder.Within, "within", 0, "the longest time that is not slow")
+	if err := flags.Parse(args); err != nil {
+		return err
+	}
+	if *url == "" || !(*rate > 0) || *span <= 0 || recorder.Within <= 0 {
+		return errors.New("--url is required, and --rate, --duration and --within must be above zero")
+	}
+	// A new Service refuses connections until kube-proxy has heard of its pods.
+	if err := local.Poll(ctx, func() error {
+		_, err := local.Get(ctx, &http.Client{Timeout: time.Second}, *url+workload.ReadyPath)
+		return err
+	}); err != nil {
+		return err
+	}
+
+	sending, cancel := context.WithTimeout(ctx, *span)
+	defer cancel()
+	start, node := time.Now(), nodeMeter{}
+	node.busyShare()
+	write := func() error {
+		return json.NewEncoder(os.Stdout).Encode(workload.Interval{
+			End: time.Since(start).Round(time.Millisecond).Seconds(), Tally: recorder.Take(), NodeCPU: node.busyShare(),
+		})
+	}
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		workload.Traffic{
+			URL: *url, Rate: func() float64 { return *rate }, NewConnections: true, Timeout: requestTimeout, Observe: recorder.Observe,
+		}.Run(sending)
+	}()
+	// The last line takes in the requests that end after the span.
+	for end := recordInterval; end < *span && local.Sleep(ctx, end-time.Since(start)) == nil; end += recordInterval {
+		if err := write(); err != nil {
+			return err
+		}
+	}
+	<-done
+	return errors.Join(write(), ctx.Err())
+}
+
+// nodeMeter reads /proc/stat, which in a container still counts the whole machine.
+type nodeMeter struct{ busy, idle float64 }
+
+// busyShare is that since the last call, or nil when it is unknown. Time that a hypervisor took counts as busy.
+func (m *nodeMeter) busyShare() *float64 {
+	proc, err := procfs.NewDefaultFS()
+	if err != nil {
+		return nil
+	}
+	stat, err := proc.Stat()
+	if err != nil {
+		return nil
+	}
+	cpu, last := stat.CPUTotal, *m
+	*m = nodeMeter{busy: cpu.User + cpu.Nice + cpu.System + cpu.IRQ + cpu.SoftIRQ + cpu.Steal, idle: cpu.Idle + cpu.Iowait}
+	busy, idle := m.busy-last.busy, m.idle-last.idle
+	if busy+idle <= 0 {
+		return nil
+	}
+	return new(busy / (busy + idle))
+}
