@@ -60,6 +60,33 @@ func TestPresetGivesItsSignals(t *testing.T) {
 	}
 }
 
+func TestGaugeInAHandlerDoesNotShowTheQueue(t *testing.T) {
+	// Two replicas have 8 slots, and 10 are needed.
+	for name, c := range map[string]struct {
+		change func(*v1alpha1.QueueModelSpec)
+		hidden bool
+	}{
+		"handler":           {func(*v1alpha1.QueueModelSpec) {}, true},
+		"processor sharing": {func(s *v1alpha1.QueueModelSpec) { s.Queue = oneCore }, false},
+		"own query":         {func(s *v1alpha1.QueueModelSpec) { s.Metrics.InSystem = &v1alpha1.Signal{Query: "n"} }, false},
+		"proxy":             {func(s *v1alpha1.QueueModelSpec) { s.Metrics.Preset.Name = "traefik" }, false},
+	} {
+		s := steady(5 * time.Minute)
+		s.Spec.MaxReplicas, s.Spec.Metrics = 2, v1alpha1.Metrics{Preset: &v1alpha1.Preset{Name: "opentelemetry"}}
+		s.Spec.SLO = v1alpha1.SLO{MaxMeanResponse: "1s"}
+		c.change(s.Spec)
+		all := steps(t, s)
+		last := all[len(all)-1]
+		want := observation.Measured(float64(last.Counters.InSystem))
+		if c.hidden {
+			want.Value, want.ExcludesWaiting = 8, true
+		}
+		if got := last.Input.Observation.Readings[observation.InSystem]; got != want || last.Counters.Backlog < 100 {
+			t.Errorf("%s: got %+v with %d waiting, want %+v", name, got, last.Counters.Backlog, want)
+		}
+	}
+}
+
 func TestDecisionsTakeEffectAfterTheStartupEvenInRecommendMode(t *testing.T) {
 	s := steady(0)
 	s.Spec.Mode, s.Spec.Headroom, s.Spec.Interval, s.Startup = v1alpha1.ModeRecommend, v1alpha1.HeadroomNone, "5s", 42*time.Second

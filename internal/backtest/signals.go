@@ -187,7 +187,12 @@ func quotient(sum, count float64) observation.Reading {
 }
 
 func (p *prometheus) inSystem(query string) observation.Reading {
-	return p.gauge(query, func(c *simulate.Counters) int { return c.InSystem })
+	if p.replica != nil || p.spec.Metrics.InSystem != nil || !behindQueue(p.spec) {
+		return p.gauge(query, func(c *simulate.Counters) int { return c.InSystem })
+	}
+	reading := p.gauge(query, func(c *simulate.Counters) int { return c.InSystem - c.Backlog })
+	reading.ExcludesWaiting = true
+	return reading
 }
 
 // gauge averages the scrapes in the window if the query averages over time, and otherwise sees only the latest.
