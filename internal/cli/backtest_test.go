@@ -78,6 +78,10 @@ func TestBacktestOfAReplica(t *testing.T) {
 		t.Fatal(err)
 	}
 	requireContains(t, string(page), `id="hpa-cpu"`, "judged at the client")
+
+	undeclared, args := strings.Replace(manifest, "queue: {routing: Random}, ", "", 1), []string{"backtest", "-f", "-", "--trace", syntheticTrace, "--duration", "5m"}
+	requireContains(t, fail(t, undeclared, args...), "no queue block", "--replica")
+	requireContains(t, succeed(t, undeclared, append(args, "--replica", "io=80ms,pool=4", "--policies", "clairvoyant")...), "took over 250ms")
 }
 
 func TestBacktestMistakes(t *testing.T) {
