@@ -60,15 +60,16 @@ func (d *demand) addForecastMargin(p *Policy, e *capacity.Estimate, r *recommend
 // the forecast. The budget's caution weighs only what uncertainty adds, so steady traffic gets the textbook count.
 func (d *demand) sizeForForecast(p *Policy, e *capacity.Estimate, rates *forecast.Distribution, textbook int) int32 {
 	caution, misfit := d.budget.caution()*(1+p.averaging()), 1.0
-	if _, measured := e.Measured(observation.WaitedShare); measured || e.Learned() {
+	if _, measured := e.Measured(observation.WaitedShare); measured && !e.Learned() {
 		misfit = d.budget.misfit()
 	}
+	model := e.Outlook()
 	centre, replicas := rates.Quantile(0.5), max(1, textbook)
 	if centre > e.Load.ArrivalRate {
-		replicas = e.Model.Size(centre, replicas).Replicas
+		replicas = max(replicas, model.Size(centre, replicas).Replicas)
 	}
 	for _, objective := range p.capacity.Objectives() {
-		a, attainable := newAllowance(e.Model, objective, p.horizon(e.Startup))
+		a, attainable := newAllowance(model, objective, p.horizon(e.Startup))
 		if !attainable {
 			continue
 		}

@@ -72,7 +72,8 @@ func (m *move) stabilize() {
 	p, now, wanted := m.policy, m.estimate.At, m.replicas
 	window, keep := m.downWindow(), m.downWindow()
 	chosen := p.adaptive && p.down.window < 0
-	if chosen {
+	// While the curve or the forecast is still being learned, the need falls for good.
+	if chosen && !m.estimate.Exploring() && (!m.estimate.Learned() || m.wanted.proven == m.wanted.replicas) {
 		keep = steadyWindow
 	}
 	if m.lows.count == 0 {

@@ -22,7 +22,7 @@ func (p *Policy) Decide(in Input, m Memory) (Decision, Memory) {
 		m.meter.Distrust()
 	} else {
 		// Caution that rose while asking for more replicas brings none would only be paid for afterwards.
-		futile := e.Stuck || in.Target.Replicas >= p.maxReplicas || m.governor.overruled(in.Target) || m.capacity.StopsGrowth() || !e.Attainable()
+		futile := e.Stuck || in.Target.Replicas >= p.maxReplicas || m.governor.overruled(in.Target) || m.capacity.StopsGrowth() || !e.Attainable() || e.Unforeseen
 		r = m.demand.recommend(p, &e, futile)
 		r.fit = m.capacity.CheckFit(&p.capacity, &e, r.need())
 	}

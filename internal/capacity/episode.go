@@ -3,6 +3,7 @@ package capacity
 import (
 	"math"
 
+	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/sizing"
 )
@@ -32,6 +33,9 @@ const (
 	improvement = 0.8
 	// lostThroughput is the share of the earlier rate below which requests are taken to be stuck, not absent.
 	lostThroughput = 0.8
+	// A backlog stays with the replicas that have it, and takes up to drainFactor times the mean latency to clear. That is
+	// waited for up to longestDrain seconds.
+	drainFactor, longestDrain = 10, 1800
 )
 
 // episode follows one miss of the SLO, from the first window that shows it to the first that does not. Its windows stay
@@ -42,6 +46,8 @@ type episode struct {
 	foreseen bool
 	// starved is true when the throughput had fallen at the time of the verdict.
 	starved bool
+	// helped is true once the miss has eased.
+	helped bool
 	// replicas served that rate when the stage began.
 	replicas int32
 	rate     float32
@@ -57,7 +63,7 @@ type episode struct {
 // begin starts a stage. The throughput of replicas that have slowed down is less than the demand, so rate is the last
 // one known to have been served.
 func (ep *episode) begin(as phase, s *measure.Sample, rate float64) {
-	*ep = episode{phase: as, foreseen: ep.foreseen, first: ep.first, replicas: max(1, s.Past.Fewest), rate: float32(rate), since: s.At}
+	*ep = episode{phase: as, foreseen: ep.foreseen, helped: ep.helped, first: ep.first, replicas: max(1, s.Past.Fewest), rate: float32(rate), since: s.At}
 }
 
 // bound returns the most replicas that the miss justifies. It rises with the rate, and so goes on rising for as long as
@@ -74,10 +80,15 @@ func (ep *episode) bound(rate float64) int32 {
 // grown reports whether replicas that were added during the stage have served in a sample.
 func (ep *episode) grown(s *measure.Sample) bool { return s.Past.Most > ep.replicas }
 
-// improved reports whether a window is clearly better than the stage's worst.
+// improved reports whether a window is clearly better than the stage was.
 func (ep *episode) improved(p point, noise float64) bool {
-	fall := math.Sqrt(float64(ep.before.used)) - math.Sqrt(float64(p.used))
-	return p.latency < improvement*ep.worstLatency || fall > 3*noise+shapeError
+	before := math.Sqrt(float64(ep.before.used))
+	return p.latency < improvement*ep.worstLatency || before-math.Sqrt(float64(p.used)) > 3*noise+2*shapeError*before
+}
+
+// youngExplain reports whether the requests that new replicas got are enough to explain a miss.
+func youngExplain(c *Config, s *measure.Sample) bool {
+	return s.Young > 0 && (s.Outcome.Used-1)*c.rarest <= 1.25*s.Young && s.Outcome.Used*c.rarest < 0.9
 }
 
 // follow takes in a window during which the SLO is still missed.
@@ -88,37 +99,57 @@ func (ep *episode) follow(c *Config, s *measure.Sample, p point) {
 			ep.first.merge(p)
 		}
 	}
-	ep.worstLatency = max(ep.worstLatency, p.latency)
-	improved, stage := ep.improved(p, measure.Noise(s.Outcome.Evidence)), stageWindows*c.window
-	lasted := s.At-ep.since >= stage
-	switch ep.phase {
-	case warming:
-		if improved {
-			ep.worstLatency, ep.before, ep.since = p.latency, p, s.At
-		} else if lasted && s.Young == 0 {
-			ep.first = point{}
-			ep.begin(growing, s, max(float64(ep.rate), s.Throughput))
-		}
-	case growing:
-		if improved {
-			ep.worstLatency, ep.before, ep.since = p.latency, p, s.At
-		} else if lasted && s.Target.Ready >= s.Target.Replicas {
-			ep.phase = testing
-		}
-	case testing:
-		// The bound moves with the rate, which is noisy.
-		reached := float64(s.Past.Fewest) >= 0.85*float64(ep.bound(s.Rate)) && s.Past.Fewest > ep.replicas
-		// At maxReplicas only falling traffic can make the test.
-		reached = reached || s.Target.Replicas >= c.maxReplicas && testGrowth*p.load <= ep.before.load
-		if boundedFor := ep.bounded.Track(reached, s.At); improved && ep.grown(s) {
-			ep.foreseen = false
-			ep.begin(growing, s, s.Throughput)
-			ep.follow(c, s, p)
-		} else if boundedFor >= stage {
-			ep.phase, ep.since, ep.starved = notLoad, s.At, s.Throughput < lostThroughput*float64(ep.rate)
-		}
-	case noMiss, notLoad:
+	if ep.phase == notLoad {
+		return
 	}
+	if youngExplain(c, s) && (ep.phase == warming || ep.grown(s)) {
+		// More replicas would be slow at first too, so only waiting tells.
+		ep.since, ep.bounded = s.At, measure.Timer{}
+		return
+	}
+	ep.worstLatency = max(ep.worstLatency, p.latency)
+	improved, patience := ep.improved(p, measure.Noise(s.Outcome.Evidence)), stageWindows*c.window
+	if ep.helped || ep.phase == warming {
+		patience += min(longestDrain, drainFactor*float64(p.latency))
+	}
+	switch lasted := s.At-ep.since >= patience; {
+	case ep.phase == testing:
+		ep.test(c, s, p, improved, patience)
+	case improved:
+		ep.worstLatency, ep.before.used, ep.since, ep.helped = p.latency, p.used, s.At, true
+	case lasted && ep.phase == warming:
+		ep.first = point{}
+		ep.begin(growing, s, max(float64(ep.rate), s.Throughput))
+	case lasted && s.Target.Ready >= s.Target.Replicas:
+		ep.phase = testing
+	}
+}
+
+// test starts another stage once the added replicas have helped, and gives the verdict when they have had the time to.
+func (ep *episode) test(c *Config, s *measure.Sample, p point, improved bool, patience float64) {
+	// The bound moves with the rate, which is noisy. At maxReplicas only falling traffic can make the test.
+	reached := float64(s.Past.Fewest) >= 0.85*float64(ep.bound(s.Rate)) && s.Past.Fewest > ep.replicas ||
+		s.Target.Replicas >= c.maxReplicas && testGrowth*p.load <= ep.before.load
+	if boundedFor := ep.bounded.Track(reached, s.At); improved && ep.grown(s) {
+		ep.foreseen, ep.helped = false, true
+		ep.begin(growing, s, s.Throughput)
+		ep.before, ep.worstLatency = p, p.latency
+	} else if boundedFor >= patience {
+		ep.phase, ep.since, ep.starved = notLoad, s.At, s.Throughput < lostThroughput*float64(ep.rate)
+	}
+}
+
+// demand returns the rate to size for. Replicas that have slowed down finish less than arrives, and later more.
+func (ep *episode) demand(s *measure.Sample) float64 {
+	switch {
+	case s.RateMethod != v1alpha1.ArrivalFlowBalance:
+		return s.Rate
+	case ep.starved:
+		return float64(ep.rate)
+	case ep.phase == growing || ep.phase == testing:
+		return max(s.Rate, min(float64(ep.rate), s.Rate*s.Outcome.Used))
+	}
+	return s.Rate
 }
 
 // over reports whether the SLO has been met for long enough to end the episode. A verdict is not given up for one lucky

@@ -79,11 +79,13 @@ type Estimate struct {
 	Backlog float64
 	// Saturated is true when every slot is busy and the signals cannot show by how much demand exceeds that.
 	Saturated bool
-	Bounds    Bounds
+	// Unforeseen is true while the SLO is missed at a load that should hold.
+	Unforeseen bool
+	Bounds     Bounds
 
 	// curve is the Model, if that is learned.
-	curve    *curve
-	outOfCPU bool
+	curve               *curve
+	outOfCPU, exploring bool
 	// queued is true when the window has seen more of a queue than chance explains.
 	queued bool
 }

@@ -52,6 +52,7 @@ func (e *evidence) add(p point) {
 	if !(p.weight > 0 && p.load > 0) {
 		return
 	}
+	p.used = min(p.used, worstUse)
 	at, _ := slices.BinarySearchFunc(e.all(), p, func(a, b point) int { return int(math.Copysign(1, float64(a.load-b.load))) })
 	e.count = uint8(len(slices.Insert(e.all(), at, p)))
 	limit := max(e.held(), float64(e.points[0].load))

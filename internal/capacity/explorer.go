@@ -10,6 +10,8 @@ const (
 	longestStep = 1.25
 	// trialWindows is how long a trial lasts that does not fail.
 	trialWindows = 10
+	// nearOdds makes a trial rarer when the mean latency already says that it will fail.
+	nearOdds = 10
 	// mostSaved caps the unspent allowance, in seconds: a day's worth.
 	mostSaved = 24 * 3600
 )
@@ -50,6 +52,9 @@ func (x *explorer) considerTrial(c *Config, l *learner, s *measure.Sample) {
 	worst := min(1/c.rarest, k.fitted.used(c.objectives, k.delay, load, fewer))
 	// A failure must be seen, answered and worked off.
 	cost := worst * (2*c.window + s.Startup)
+	if l.knee.near {
+		cost *= nearOdds
+	}
 	if worst <= 1 || !k.attainable() || x.saved < cost || k.cpu.used(c.objectives, k.delay, load, fewer) > 1 {
 		return
 	}

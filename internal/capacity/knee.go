@@ -13,8 +13,8 @@ import (
 // beyond those tried; what is measured there then rules out more slow queues.
 type knee struct {
 	saturation, floor, delay float64
-	// seen is true when the use of the allowance has been seen to rise with load.
-	seen bool
+	// seen is true when the use of the allowance has been seen to rise with load, and near when only the mean latency has.
+	seen, near bool
 }
 
 const (
@@ -72,7 +72,9 @@ func (f *fitter) fit(timesWaiting bool) knee {
 		return loss <= least+plausibleLoss
 	})
 	if !k.seen {
-		k.saturation = max(k.saturation, f.latencyBound(timesWaiting))
+		var bound float64
+		bound, k.near = f.latencyBound(timesWaiting)
+		k.saturation = max(k.saturation, bound)
 	}
 	if _, k.floor = f.loss(k.saturation); k.floor < 1 {
 		k.floor = min(k.floor, highestFloor)
@@ -127,29 +129,37 @@ func (f *fitter) loss(saturation float64) (loss, floor float64) {
 // The mean latency of a point is taken to be off by latencyDrift, and by latencyNoise over the root of its weight.
 const latencyDrift, latencyNoise = 0.01, 0.05
 
+// apart is the ratio of two loads whose latencies can be compared.
+const apart = 0.94
+
 // latencyBound returns the lowest saturation rate at which waiting would not have shown in the mean latency. A mean
-// rises long before a tail does, so this allows longer steps while no request is slow yet.
-func (f *fitter) latencyBound(timesWaiting bool) float64 {
+// rises long before a tail does, so this allows longer steps while no request is slow yet. rising is true when some has shown.
+func (f *fitter) latencyBound(timesWaiting bool) (saturation float64, rising bool) {
 	top := f.pooled(int(f.count)-1, -1, solidWeight)
 	load, latency := float64(top.load), float64(top.latency)
 	if !timesWaiting {
-		return max(load, 1/f.delay)
+		return max(load, 1/f.delay), false
 	}
 	var lighter point
 	for _, p := range f.all() {
-		if p.load <= 0.9*top.load {
+		if p.load <= apart*top.load {
 			lighter.merge(p)
 		}
 	}
 	noise := latency * (latencyDrift + latencyNoise/math.Sqrt(float64(min(top.weight, lighter.weight))))
-	rise := max(0, latency-float64(lighter.latency)) + noise
+	rise := latency - float64(lighter.latency)
 	// The search is for the logarithm of the spare rate, which ranges over decades.
 	spare := boundary(math.Log(4*load+10/f.delay), math.Log(load/1000), func(spare float64) bool {
 		s := f.station(load + math.Exp(spare))
 		wait := s.meanWait(load, float64(top.replicas))
-		return wait <= latency && wait-s.meanWait(float64(lighter.load), float64(max(1, lighter.replicas))) <= rise
+		return wait <= latency && wait-s.meanWait(float64(lighter.load), float64(max(1, lighter.replicas))) <= max(0, rise)+noise
 	})
-	return load + math.Exp(spare)
+	saturation = load + math.Exp(spare)
+	if lighter.weight < solidWeight && top.weight >= solidWeight && top.used < 0.5 {
+		// One load shows no slope. A first short step is seldom the one over the edge.
+		saturation = max(saturation, f.through(load/(apart*apart), float64(top.replicas), 0.5))
+	}
+	return saturation, rise > 2*noise
 }
 
 // through returns the saturation rate of the station that uses that much of the allowance, above its floor, at a load.

@@ -64,7 +64,10 @@ func (m *Estimator) learn(c *Config, e *Estimate) {
 	} else {
 		e.Load.ServiceTime, e.ServiceMethod = k.delay, v1alpha1.ServiceFromLatency
 	}
-	e.Model, e.curve = &k, &k
+	e.Model, e.curve, e.exploring = &k, &k, !l.knee.seen && l.setback == 0
+	e.Unforeseen = l.episode.phase != noMiss && !l.episode.foreseen
+	e.Rate = l.episode.demand(&s)
+	e.Load.ArrivalRate = e.Rate
 	e.Bounds.Untried = max(e.Bounds.Untried, untried)
 	e.Backlog = k.backlog(e)
 	l.checkSaturation(e, &k)
@@ -83,7 +86,7 @@ func (c *curve) backlog(e *Estimate) float64 {
 
 // checkSaturation recognises a fleet that works flat out, so that its completions understate the demand.
 func (l *learner) checkSaturation(e *Estimate, k *curve) {
-	if e.RateMethod != v1alpha1.ArrivalFlowBalance || e.Past.Fewest == 0 || l.episode.phase == warming {
+	if e.RateMethod != v1alpha1.ArrivalFlowBalance || e.Past.Fewest == 0 || l.episode.phase == warming || l.episode.phase == notLoad {
 		return
 	}
 	load, ep := e.Throughput/e.Past.MeanServing, &l.episode
@@ -92,7 +95,7 @@ func (l *learner) checkSaturation(e *Estimate, k *curve) {
 		utilization := load / s.saturation
 		switch s.limit {
 		case v1alpha1.LimitedByQueueing:
-			if !missing || !ep.foreseen || ep.grown(&e.Sample) || e.Outcome.Used < worstUse || e.ShowsQueue() {
+			if !missing || !ep.foreseen || e.Outcome.Used < worstUse || e.ShowsQueue() {
 				continue
 			}
 		case v1alpha1.LimitedByCPU:
@@ -154,6 +157,27 @@ func (e *Estimate) Unseen() Model {
 		return nil
 	}
 	return &unseen
+}
+
+// Outlook returns the model by which to size for traffic that may come. Until the knee has been seen, the fitted station
+// already is a worst case, and rising traffic moves it on; a margin on top of it would keep the load from ever rising.
+func (e *Estimate) Outlook() Model {
+	if !e.exploring {
+		return e.Model
+	}
+	k := *e.curve
+	k.fitted.saturation *= hope
+	k.fitted.servers *= hope
+	k.fitted.drain *= hope
+	return &k
+}
+
+// hope is by how much the outlook exceeds a worst case.
+const hope = 1.5
+
+// Exploring reports whether the need may yet fall because more is learned.
+func (e *Estimate) Exploring() bool {
+	return e.exploring && (e.curve.cpu.saturation == 0 || e.Bounds.Untried >= e.Target.Replicas || e.curve.fitted.saturation < e.curve.cpu.saturation)
 }
 
 // Learned reports whether the model comes from measurement.

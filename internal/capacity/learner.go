@@ -98,7 +98,7 @@ func (l *learner) restingUse() float64 {
 func pointOf(s *measure.Sample, used, part float64) point {
 	latency, _ := s.Latency()
 	return point{
-		load: float32(s.Throughput / s.Past.MeanServing), used: float32(min(used, worstUse)), latency: float32(min(latency, longestService)),
+		load: float32(s.Throughput / s.Past.MeanServing), used: float32(min(used, measure.LargestValue)), latency: float32(min(latency, longestService)),
 		replicas: float32(s.Past.MeanServing), weight: float32(s.Outcome.Evidence * part),
 	}
 }
@@ -181,13 +181,16 @@ func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
 	}
 	ep.follow(c, s, p)
 	switch {
-	case ep.phase == notLoad && (l.explorer.tried == 0 || s.At-ep.since > longestIncident):
+	case ep.phase == notLoad && (l.explorer.tried == 0 && !ep.starved || s.At-ep.since > longestIncident):
 		l.accept(s)
 	case ep.phase == notLoad:
 		l.setback = 0
 	case ep.phase != warming && !ep.grown(s) && l.knee.saturation > 0:
-		f, least := l.fitter(c), math.Sqrt(float64(ep.before.used))-measure.Noise(s.Outcome.Evidence)
-		l.setback = f.through(float64(ep.before.load), float64(ep.replicas), max(1, least*least)-min(highestFloor, l.knee.floor))
+		// The queue that gives this miss, but no slower than one that asks for a careful step.
+		f, left := l.fitter(c), 1-min(highestFloor, l.knee.floor)
+		load, replicas := float64(ep.before.load), float64(ep.replicas)
+		least := max(1, math.Sqrt(float64(ep.before.used))-measure.Noise(s.Outcome.Evidence))
+		l.setback = max(f.through(load, replicas, least*least-1+left), f.through(load/longestStep, replicas, left))
 	}
 }
 
@@ -195,7 +198,7 @@ func (l *learner) open(c *Config, s *measure.Sample, k *curve, p point) {
 	ep, fewest := &l.episode, float64(max(1, s.Past.Fewest))
 	*ep = episode{foreseen: k.fitted.saturation == 0 || !k.holds(max(s.Rate, s.Throughput)/fewest, fewest)}
 	l.explorer.trial = 0
-	if !ep.foreseen && s.Young > 0 && s.Outcome.Used*c.rarest <= 1.25*s.Young+c.rarest {
+	if youngExplain(c, s) && k.fitted.saturation > 0 && k.holds(s.Throughput/s.Past.MeanServing, s.Past.MeanServing) {
 		ep.begin(warming, s, max(s.Throughput, float64(l.rate)))
 		return
 	}
@@ -239,18 +242,23 @@ func (l *learner) accept(s *measure.Sample) {
 
 // record adds an ordinary window to the evidence.
 func (l *learner) record(c *Config, s *measure.Sample, k *curve, p point, step float64) {
-	l.evidence.fade(math.Exp(-step/evidenceMemory), func(point) bool { return true })
-	if expected := k.fitted.used(c.objectives, k.delay, float64(p.load), float64(p.replicas)); l.knee.seen &&
-		math.Sqrt(expected)-math.Sqrt(float64(p.used)) > clearMiss*measure.Noise(s.Outcome.Evidence)+shapeError {
-		l.evidence.fade(math.Exp(-step/(surpriseWindows*c.window)), func(q point) bool { return q.used > 1 })
-	}
-	l.evidence.add(p)
 	if l.setback > 0 {
 		l.setback += (1.02*l.knee.saturation - l.setback) * step / (setbackWindows * c.window)
 		if l.setback >= l.knee.saturation {
 			l.setback = 0
 		}
 	}
+	// New replicas may be slow for a while. Once the knee is known their windows are left out whatever they show, since
+	// leaving out only the bad ones would flatter it.
+	if s.Young > c.rarest/5 && (l.knee.seen || float64(p.used) > l.restingUse()+0.5) {
+		return
+	}
+	l.evidence.fade(math.Exp(-step/evidenceMemory), func(point) bool { return true })
+	if expected := k.fitted.used(c.objectives, k.delay, float64(p.load), float64(p.replicas)); l.knee.seen &&
+		math.Sqrt(expected)-math.Sqrt(float64(p.used)) > clearMiss*measure.Noise(s.Outcome.Evidence)+shapeError {
+		l.evidence.fade(math.Exp(-step/(surpriseWindows*c.window)), func(q point) bool { return q.used > 1 })
+	}
+	l.evidence.add(p)
 	if tried := l.explorer.tried; l.explorer.observe(c, l, s, p, step) > (1+2*sameLoad)*tried && !l.knee.seen {
 		l.fittedAt = 0
 	}

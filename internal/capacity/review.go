@@ -68,13 +68,27 @@ func (r *review) observe(c *Config, e *Estimate, s *measure.Sample, l *learner, 
 	r.predicted += (float32(min(predicted, worstUse)) - r.predicted) * fresh / r.weight
 	gap, noise := math.Sqrt(float64(r.measured))-math.Sqrt(float64(r.predicted)), measure.Noise(float64(r.weight))
 	switch {
-	case gap > wrongGap+2*noise:
+	case gap > wrongGap+2*noise || r.standing != tooCareful && asksTooMuch(e, l, k, replicas):
 		r.standing = tooHopeful
 	case -gap > wrongGap+2*noise && s.Outcome.Whole && s.Outcome.Exact:
 		r.standing = tooCareful
 	case math.Abs(gap)+noise < rightGap+shapeError && min(r.measured, r.predicted) > tellingUse && r.measured < 2 && !behindQueue:
 		r.standing = confirmed
 	}
+}
+
+// asksTooMuch reports whether the declaration would give a replica clearly more than a limit that is known. This needs no
+// miss, nor a prediction that a timer of service and waiting together would bend toward the measurement.
+func asksTooMuch(e *Estimate, l *learner, k *curve, replicas int) bool {
+	if !k.attainable() || !l.knee.seen && !l.knee.near && k.cpu.saturation == 0 {
+		return false
+	}
+	load, s := k.limit(float64(replicas))
+	if s == &k.fitted && !l.knee.seen && !l.knee.near || e.Throughput/float64(replicas) < nearLimit*load {
+		return false
+	}
+	declared, ok := e.Model.SustainableRate(replicas)
+	return ok && declared > longestStep*load*float64(replicas)
 }
 
 // hiddenQueue returns the declared slots as a station, if the timer starts behind their queue and so cannot refute them.

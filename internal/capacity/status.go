@@ -25,7 +25,7 @@ func (c *curve) limit(replicas float64) (float64, *station) {
 
 func (l *learner) origin(k *curve, replicas float64) v1alpha1.CapacityOrigin {
 	load, s := k.limit(replicas)
-	known := l.knee.seen || s != &k.fitted || l.cpu.limit > 0 && k.cpu.used(k.objectives, k.delay, longestStep*load, replicas) > 1
+	known := l.knee.seen || l.knee.near && k.used(l.explorer.tried*longestStep, replicas) > 0.5 || s != &k.fitted || l.cpu.limit > 0 && k.cpu.used(k.objectives, k.delay, longestStep*load, replicas) > 1
 	if known && l.explorer.tried >= nearLimit*load && l.evidence.pooled(0, +1, fullWeight).weight >= 10*solidWeight {
 		return v1alpha1.CapacityLearned
 	}
@@ -74,7 +74,7 @@ func (l *learner) describe(k *curve, replicas float64, status *v1alpha1.Capacity
 		status.Explanation = "CPU limits a replica, though its template sets no limit: " + outcome
 	case s == &k.declared:
 		status.Explanation = "The slots of spec.queue limit a replica: " + outcome
-	case l.knee.seen:
+	case l.knee.seen || l.knee.near && status.Origin == v1alpha1.CapacityLearned:
 		status.Explanation = fmt.Sprintf("A queue limits a replica, like a pool of %.0f with each place held for %s: %s", s.servers, units.FormatSeconds(k.delay), outcome)
 	case l.explorer.tried == 0:
 		status.LimitedBy = v1alpha1.LimitedByEvidence
