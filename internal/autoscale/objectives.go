@@ -54,7 +54,7 @@ func (p *Policy) judgeSLO(e *capacity.Estimate, r *recommendation, record *measu
 	case !r.textbook.Attainable && !holds:
 		o := r.textbook.Binding
 		return verdict.No(ReasonUnattainable, fmt.Sprintf("No count meets the SLO: at best %s (target %s)", o.Phrase(e.Model.Best(o)), o.PhraseTarget()))
-	case e.Saturated && desired < r.replicas:
+	case e.Saturated > 0 && desired < r.replicas:
 		return verdict.No(ReasonTooFewReplicas, "Every slot is busy")
 	}
 	if short, message := p.shortfall(e, r, desired); short {

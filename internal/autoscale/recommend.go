@@ -50,7 +50,7 @@ type demand struct {
 
 // recommend denoises the estimate's rate, and sizes for it. futile says that asking for more replicas would bring none.
 func (d *demand) recommend(p *Policy, e *capacity.Estimate, futile bool) recommendation {
-	if p.forecasts(e) && e.Trust == measure.TrustFull {
+	if p.forecasts(e) && e.Trust == measure.TrustFull && !e.Delayed {
 		d.forecaster.Observe(p.rateReading(e.At, e.Rate), p.horizon(e.Startup))
 		if e.Rate > 0 {
 			e.Load.ArrivalRate = d.forecaster.Level()
@@ -66,7 +66,7 @@ func (d *demand) recommend(p *Policy, e *capacity.Estimate, futile bool) recomme
 		r.breakdown.QueueingMargin = r.replicas - r.breakdown.Load
 
 		// A forecaster that is not being fed would keep a doubted reading as its centre.
-		stranded := e.Trust != measure.TrustFull && d.forecaster.Doubting()
+		stranded := (e.Trust != measure.TrustFull || e.Delayed) && d.forecaster.Doubting()
 		// A pause that has lasted this long gets no margin.
 		asleep := d.idleness.Running() && (p.down.window >= 0 || idleFor+p.chosenWindow(e.Startup) >= defaultDownWindow)
 		if p.forecasts(e) && !stranded && !asleep {
@@ -77,9 +77,9 @@ func (d *demand) recommend(p *Policy, e *capacity.Estimate, futile bool) recomme
 		}
 		r.raise(&r.breakdown.Backlog, d.sizeForBacklog(p, e, r.textbook.Replicas))
 	}
-	if e.Saturated {
+	if e.Saturated > 0 {
 		// The demand is unknown, so search for it geometrically. Surge pods must not be doubled.
-		r.raise(&r.breakdown.Backlog, sizing.RoundUp(2*min(e.Past.MeanServing, float64(e.Target.Replicas))))
+		r.raise(&r.breakdown.Backlog, sizing.RoundUp(2*min(e.Saturated, float64(e.Target.Replicas))))
 	}
 	if e.Wanted() {
 		r.raise(&r.breakdown.Backlog, 1)

@@ -58,7 +58,7 @@ func (p *Policy) explain(e *capacity.Estimate, r *recommendation) string {
 	switch b := r.breakdown; {
 	case r.replicas == 0:
 		return "0 replicas: there is no traffic"
-	case e.Saturated && b.Backlog > 0:
+	case e.Saturated > 0 && b.Backlog > 0:
 		return replicas(r.replicas) + ": every slot is busy and the demand beyond that is not measured, so the count doubles"
 	case b.Backlog > 0 && e.Backlog > 0:
 		return fmt.Sprintf("%s: %d for the arrivals, and %d to clear a backlog of %s within %s",

@@ -72,7 +72,7 @@ func (b *bottleneck) check(c *Config, e *Estimate, need Need) Fit {
 		return Fit{}
 	}
 	if e.Trust == measure.TrustFull {
-		short := e.Saturated || float64(need.Textbook) > 1.03*present.serving
+		short := e.Saturated > 0 || float64(need.Textbook) > 1.03*present.serving
 		b.observe(present, short, 2*c.window+c.interval, e.At)
 	}
 	if b.ceiling == 0 {

@@ -45,7 +45,12 @@ func (m *cpuMemory) observe(c *Config, s *measure.Sample) {
 		return
 	}
 	if m.perRequest > 0 {
-		cost = max(cost/(1+(coldCost-1)*s.Young), min(cost, m.perRequest))
+		// A rise counts as far as new replicas cannot have caused it, by their number or within their limit.
+		warm := 1 / (1 + (coldCost-1)*s.CPU.Young)
+		if m.limit > 0 {
+			warm = max(warm, 1-s.CPU.Young*max(1, float64(m.limit)/s.CPU.PerReplica))
+		}
+		cost = max(cost*warm, min(cost, m.perRequest))
 	}
 	m.level.Add(forecast.Reading{At: s.At, Value: cost, Window: c.window, Variance: cpuJitter * cpuJitter * cost * cost})
 	m.perRequest = m.level.Value()
@@ -71,6 +76,11 @@ func (m *cpuMemory) expectedThrottling(cores float64) float64 {
 	}
 	quota, arriving := limit*observation.HiddenWait/m.perRequest, cores*observation.HiddenWait/m.perRequest
 	return math.Erfc((quota-arriving)/math.Sqrt(2*arriving)) / 2
+}
+
+// exhausted reports whether the replicas have used all of their limit.
+func (m *cpuMemory) exhausted(s *measure.Sample) bool {
+	return m.limit > 0 && s.CPU.PerReplica > saturatedUtilization*float64(m.limit)
 }
 
 // saturation returns the requests per second that the limit allows.

@@ -154,12 +154,12 @@ func (c *curve) holds(load, replicas float64) bool {
 
 // highestLoad returns the most requests per second that one of that many replicas holds.
 func (c *curve) highestLoad(replicas float64) float64 {
-	return boundary(0, c.SaturationRate(), func(load float64) bool { return c.holds(load, replicas) })
+	return bisect(0, c.SaturationRate(), 14, func(load float64) bool { return c.holds(load, replicas) })
 }
 
-// boundary bisects between a value at which ok holds and one at which it does not, to a ten-thousandth of their distance.
-func boundary(holds, fails float64, ok func(float64) bool) float64 {
-	for range 14 {
+// bisect halves the span between a value at which ok holds and one at which it does not, and returns the first.
+func bisect(holds, fails float64, times int, ok func(float64) bool) float64 {
+	for range times {
 		if middle := (holds + fails) / 2; ok(middle) {
 			holds = middle
 		} else {

@@ -95,7 +95,7 @@ func youngExplain(c *Config, s *measure.Sample) bool {
 func (ep *episode) follow(c *Config, s *measure.Sample, p point) {
 	if !ep.grown(s) {
 		ep.before.merge(p)
-		if ep.first.weight == 0 || ep.first.load <= p.load*(1+3*sameLoad) {
+		if !ep.helped {
 			ep.first.merge(p)
 		}
 	}
@@ -104,7 +104,7 @@ func (ep *episode) follow(c *Config, s *measure.Sample, p point) {
 	}
 	if youngExplain(c, s) && (ep.phase == warming || ep.grown(s)) {
 		// More replicas would be slow at first too, so only waiting tells.
-		ep.since, ep.bounded = s.At, measure.Timer{}
+		ep.postpone(s.At)
 		return
 	}
 	ep.worstLatency = max(ep.worstLatency, p.latency)
@@ -125,6 +125,9 @@ func (ep *episode) follow(c *Config, s *measure.Sample, p point) {
 	}
 }
 
+// postpone restarts the wait for a verdict.
+func (ep *episode) postpone(now float64) { ep.since, ep.bounded = now, measure.Timer{} }
+
 // test starts another stage once the added replicas have helped, and gives the verdict when they have had the time to.
 func (ep *episode) test(c *Config, s *measure.Sample, p point, improved bool, patience float64) {
 	// The bound moves with the rate, which is noisy. At maxReplicas only falling traffic can make the test.
@@ -133,7 +136,7 @@ func (ep *episode) test(c *Config, s *measure.Sample, p point, improved bool, pa
 	if boundedFor := ep.bounded.Track(reached, s.At); improved && ep.grown(s) {
 		ep.foreseen, ep.helped = false, true
 		ep.begin(growing, s, s.Throughput)
-		ep.before, ep.worstLatency = p, p.latency
+		ep.replicas, ep.before, ep.worstLatency = s.Past.Most, p, p.latency
 	} else if boundedFor >= patience {
 		ep.phase, ep.since, ep.starved = notLoad, s.At, s.Throughput < lostThroughput*float64(ep.rate)
 	}

@@ -77,15 +77,19 @@ type Estimate struct {
 	Model Model
 	// Backlog is the number of requests known to wait.
 	Backlog float64
-	// Saturated is true when every slot is busy and the signals cannot show by how much demand exceeds that.
-	Saturated bool
+	// Saturated, when above zero, is a number of replicas that had every slot busy, while the signals cannot show by how
+	// much demand exceeds that.
+	Saturated float64
+	// Delayed is true while requests queue for so long that their completions do not show when they arrived.
+	Delayed bool
 	// Unforeseen is true while the SLO is missed at a load that should hold.
 	Unforeseen bool
 	Bounds     Bounds
 
 	// curve is the Model, if that is learned.
-	curve               *curve
-	outOfCPU, exploring bool
+	curve *curve
+	// hope, when above 1, is the factor by which a replica may well be faster than its curve says.
+	hope float64
 	// queued is true when the window has seen more of a queue than chance explains.
 	queued bool
 }
@@ -160,7 +164,7 @@ func (c *Config) checkSaturation(e *Estimate, censored bool) {
 	// A large pool runs above 95% by design.
 	sustainable, _ := c.problem.SustainableRate(e.Load, int(sizing.RoundUp(e.Past.MeanServing)))
 	if utilization >= min(0.995, (1+sustainable/capacity)/2) {
-		e.Saturated = true
+		e.Saturated = e.Past.MeanServing
 		if e.RateMethod == v1alpha1.ArrivalFlowBalance {
 			e.RateMethod = v1alpha1.ArrivalSaturated
 		}

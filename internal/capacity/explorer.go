@@ -59,7 +59,9 @@ func (x *explorer) considerTrial(c *Config, l *learner, s *measure.Sample) {
 		return
 	}
 	f := l.fitter(c)
-	x.trial, x.trialAt, x.saved = f.through(load, fewer, (1-l.knee.floor)/4), s.At, x.saved-cost
+	if needed := f.through(load, fewer, (1-l.knee.floor)/2); needed <= l.knee.fastest {
+		x.trial, x.trialAt, x.saved = needed, s.At, x.saved-cost
+	}
 }
 
 // fewest returns the count below which a rate would go too far beyond the loads tried.

@@ -13,16 +13,21 @@ import (
 // beyond those tried; what is measured there then rules out more slow queues.
 type knee struct {
 	saturation, floor, delay float64
-	// seen is true when the use of the allowance has been seen to rise with load, and near when only the mean latency has.
+	// fastest is the highest saturation rate that the evidence leaves open.
+	fastest float64
+	// seen is true when the use of the allowance has risen with load so that little lies between the two. near is true
+	// when the mean latency has risen.
 	seen, near bool
 }
 
 const (
 	// plausibleLoss is how much worse than the best fit a queue may fit: one standard error. seenLoss is three.
-	plausibleLoss, seenLoss = 1, 9
+	plausibleLoss, seenLoss = 1.0, 9.0
 	// shapeError is the error of the curve's shape, in square roots of the allowance, which no weight removes. Beyond the
 	// target it grows by overloadError, since a window there shows a queue that is still building.
 	shapeError, overloadError = 0.04, 0.2
+	// narrow is the ratio of the fastest to the slowest queue within which the knee counts as seen.
+	narrow = 1.2
 	// highestFloor leaves some allowance for waiting while the SLO is attainable at all.
 	highestFloor = 0.9
 )
@@ -54,32 +59,39 @@ func (f *fitter) fit(timesWaiting bool) knee {
 	if losses[at] < least {
 		best, least = top*candidates[at], losses[at]
 	}
-	k := knee{delay: f.delay, seen: losses[len(losses)-1] > least+seenLoss}
-
-	plausible, slower := best, top*candidates[0]
-	for i, multiple := range candidates {
-		if top*multiple >= plausible {
-			break
-		}
-		if losses[i] <= least+plausibleLoss {
-			plausible = top * multiple
-			break
-		}
-		slower = top * multiple
+	slowest := f.edge(&losses, best, least+plausibleLoss, -1)
+	k := knee{delay: f.delay, fastest: f.edge(&losses, best, least+seenLoss, +1)}
+	bound, rising := f.latencyBound(timesWaiting)
+	k.saturation, k.near = slowest, rising
+	if bound > slowest {
+		k.saturation = max(slowest, min(bound, f.edge(&losses, best, least+plausibleLoss/4, +1)))
 	}
-	k.saturation = boundary(plausible, slower, func(saturation float64) bool {
-		loss, _ := f.loss(saturation)
-		return loss <= least+plausibleLoss
-	})
-	if !k.seen {
-		var bound float64
-		bound, k.near = f.latencyBound(timesWaiting)
-		k.saturation = max(k.saturation, bound)
-	}
+	k.seen = k.fastest < narrow*k.saturation
 	if _, k.floor = f.loss(k.saturation); k.floor < 1 {
 		k.floor = min(k.floor, highestFloor)
 	}
 	return k
+}
+
+// edge returns the saturation rate furthest from the best, in a direction of +1 or -1, whose loss is within a bound.
+func (f *fitter) edge(losses *[len(candidates)]float64, best, most float64, direction int) float64 {
+	top, last := float64(f.points[f.count-1].load), len(candidates)-1
+	i := max(0, direction*last)
+	inside, outside := best, top*candidates[i]
+	for ; i >= 0 && i <= last && (top*candidates[i]-best)*float64(direction) > 0; i -= direction {
+		if losses[i] <= most {
+			inside = top * candidates[i]
+			break
+		}
+		outside = top * candidates[i]
+	}
+	if inside == outside {
+		return inside
+	}
+	return bisect(inside, outside, 7, func(saturation float64) bool {
+		loss, _ := f.loss(saturation)
+		return loss <= most
+	})
 }
 
 // refine finds the least loss between two saturation rates, by golden section.
@@ -135,7 +147,12 @@ const apart = 0.94
 // latencyBound returns the lowest saturation rate at which waiting would not have shown in the mean latency. A mean
 // rises long before a tail does, so this allows longer steps while no request is slow yet. rising is true when some has shown.
 func (f *fitter) latencyBound(timesWaiting bool) (saturation float64, rising bool) {
-	top := f.pooled(int(f.count)-1, -1, solidWeight)
+	// The latency of a miss is that of a queue still building.
+	highest := int(f.count) - 1
+	for highest > 0 && f.points[highest].used > max(2, 2*f.points[0].used) {
+		highest--
+	}
+	top := f.pooled(highest, -1, solidWeight)
 	load, latency := float64(top.load), float64(top.latency)
 	if !timesWaiting {
 		return max(load, 1/f.delay), false
@@ -149,7 +166,7 @@ func (f *fitter) latencyBound(timesWaiting bool) (saturation float64, rising boo
 	noise := latency * (latencyDrift + latencyNoise/math.Sqrt(float64(min(top.weight, lighter.weight))))
 	rise := latency - float64(lighter.latency)
 	// The search is for the logarithm of the spare rate, which ranges over decades.
-	spare := boundary(math.Log(4*load+10/f.delay), math.Log(load/1000), func(spare float64) bool {
+	spare := bisect(math.Log(4*load+10/f.delay), math.Log(load/1000), 12, func(spare float64) bool {
 		s := f.station(load + math.Exp(spare))
 		wait := s.meanWait(load, float64(top.replicas))
 		return wait <= latency && wait-s.meanWait(float64(lighter.load), float64(max(1, lighter.replicas))) <= max(0, rise)+noise
@@ -164,7 +181,7 @@ func (f *fitter) latencyBound(timesWaiting bool) (saturation float64, rising boo
 
 // through returns the saturation rate of the station that uses that much of the allowance, above its floor, at a load.
 func (f *fitter) through(load, replicas, queued float64) float64 {
-	spare := boundary(math.Log(100*load+100/f.delay), math.Log(load/1000), func(spare float64) bool {
+	spare := bisect(math.Log(100*load+100/f.delay), math.Log(load/1000), 12, func(spare float64) bool {
 		s := f.station(load + math.Exp(spare))
 		return s.used(f.objectives, f.delay, load, replicas) <= queued
 	})

@@ -64,7 +64,12 @@ func (m *Estimator) learn(c *Config, e *Estimate) {
 	} else {
 		e.Load.ServiceTime, e.ServiceMethod = k.delay, v1alpha1.ServiceFromLatency
 	}
-	e.Model, e.curve, e.exploring = &k, &k, !l.knee.seen && l.setback == 0
+	e.Model, e.curve = &k, &k
+	if !l.knee.seen && l.setback == 0 {
+		e.hope = min(mostHope, l.knee.fastest/k.fitted.saturation)
+	}
+	latency, _ := s.Latency()
+	e.Delayed = l.episode.phase != noMiss && e.RateMethod == v1alpha1.ArrivalFlowBalance && latency > k.delay+c.window/10
 	e.Unforeseen = l.episode.phase != noMiss && !l.episode.foreseen
 	e.Rate = l.episode.demand(&s)
 	e.Load.ArrivalRate = e.Rate
@@ -93,25 +98,20 @@ func (l *learner) checkSaturation(e *Estimate, k *curve) {
 	missing := ep.phase != noMiss
 	for s := range k.stations {
 		utilization := load / s.saturation
-		switch s.limit {
-		case v1alpha1.LimitedByQueueing:
-			if !missing || !ep.foreseen || e.Outcome.Used < worstUse || e.ShowsQueue() {
-				continue
-			}
-		case v1alpha1.LimitedByCPU:
-			if utilization > impossibleUtilization && !missing {
-				continue
-			}
-			if missing && !ep.grown(&e.Sample) {
-				// The usage shows a dearer request before the filter believes it.
-				utilization = max(utilization, e.CPU.PerReplica/float64(l.cpu.limit))
-			}
-		}
+		switch {
+		case s == &k.fitted && (!missing || !ep.foreseen || e.Outcome.Used < worstUse || e.ShowsQueue()):
+		case s != &k.fitted && utilization > impossibleUtilization && !missing:
 		// A large pool runs above 95% by design.
-		if utilization >= saturatedUtilization && utilization >= min(0.995, (1+k.highestLoad(e.Past.MeanServing)/s.saturation)/2) {
-			e.Saturated, e.RateMethod = true, v1alpha1.ArrivalSaturated
-			e.outOfCPU = e.outOfCPU || s.limit == v1alpha1.LimitedByCPU
+		case utilization >= saturatedUtilization && utilization >= min(0.995, (1+k.highestLoad(e.Past.MeanServing)/s.saturation)/2):
+			e.Saturated = e.Past.MeanServing
 		}
+	}
+	// The usage shows a dearer request before the filter believes it.
+	if missing && e.Outcome.Used >= worstUse && l.cpu.exhausted(&e.Sample) {
+		e.Saturated = max(e.Saturated, e.CPU.Replicas)
+	}
+	if e.Saturated > 0 {
+		e.RateMethod = v1alpha1.ArrivalSaturated
 	}
 }
 
@@ -132,7 +132,7 @@ func (l *learner) bound(e *Estimate, k *curve) {
 	case warming, growing:
 	}
 	b.Least = max(b.Least, least)
-	if e.outOfCPU {
+	if l.cpu.exhausted(&e.Sample) {
 		return
 	}
 	b.Most = max(ep.bound(e.Rate), b.Least, e.Target.Replicas)
@@ -162,22 +162,22 @@ func (e *Estimate) Unseen() Model {
 // Outlook returns the model by which to size for traffic that may come. Until the knee has been seen, the fitted station
 // already is a worst case, and rising traffic moves it on; a margin on top of it would keep the load from ever rising.
 func (e *Estimate) Outlook() Model {
-	if !e.exploring {
+	if e.hope <= 1 {
 		return e.Model
 	}
 	k := *e.curve
-	k.fitted.saturation *= hope
-	k.fitted.servers *= hope
-	k.fitted.drain *= hope
+	k.fitted.saturation *= e.hope
+	k.fitted.servers *= e.hope
+	k.fitted.drain *= e.hope
 	return &k
 }
 
-// hope is by how much the outlook exceeds a worst case.
-const hope = 1.5
+// mostHope is the factor by which the outlook may exceed a worst case.
+const mostHope = 1.5
 
 // Exploring reports whether the need may yet fall because more is learned.
 func (e *Estimate) Exploring() bool {
-	return e.exploring && (e.curve.cpu.saturation == 0 || e.Bounds.Untried >= e.Target.Replicas || e.curve.fitted.saturation < e.curve.cpu.saturation)
+	return e.hope > 1 && (e.curve.cpu.saturation == 0 || e.Bounds.Untried >= e.Target.Replicas || e.curve.fitted.saturation < e.curve.cpu.saturation)
 }
 
 // Learned reports whether the model comes from measurement.

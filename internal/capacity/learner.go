@@ -168,7 +168,7 @@ func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
 	case ep.phase == noMiss:
 		l.record(c, s, &k, p, step)
 		return
-	case ep.over(c, !missed, s.At):
+	case ep.over(c, !missed || ep.helped && !clearly && ep.phase == growing, s.At):
 		l.close(p)
 		return
 	}
@@ -179,13 +179,18 @@ func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
 		// The queue built up under the highest load of the window, or under the demand that it hides.
 		p.load = float32(max(s.Throughput, float64(ep.rate)) / float64(max(1, s.Past.Fewest)))
 	}
+	if l.cpu.exhausted(s) {
+		// Replicas without CPU to spare need no test.
+		ep.phase, ep.starved = growing, false
+		ep.postpone(s.At)
+	}
 	ep.follow(c, s, p)
 	switch {
 	case ep.phase == notLoad && (l.explorer.tried == 0 && !ep.starved || s.At-ep.since > longestIncident):
 		l.accept(s)
 	case ep.phase == notLoad:
 		l.setback = 0
-	case ep.phase != warming && !ep.grown(s) && l.knee.saturation > 0:
+	case (ep.phase == testing || ep.phase == growing && !ep.helped) && !ep.grown(s) && l.knee.saturation > 0:
 		// The queue that gives this miss, but no slower than one that asks for a careful step.
 		f, left := l.fitter(c), 1-min(highestFloor, l.knee.floor)
 		load, replicas := float64(ep.before.load), float64(ep.replicas)

@@ -6,6 +6,8 @@ import "github.com/queuemodel/queuemodel/internal/observation"
 type CPU struct {
 	// PerRequest is in CPU seconds, and PerReplica in cores.
 	PerRequest, PerReplica float64
+	// Replicas served meanwhile, and a share Young of them may have been warming up.
+	Replicas, Young float64
 	// Throttled is the share of quota periods.
 	Throttled      float64
 	KnowsThrottled bool
@@ -21,11 +23,12 @@ const (
 )
 
 // readCPU sets the usage against the requests of the same span, which ended a little earlier.
-func (s *Sample) readCPU(throughput, serving float64) {
+func (s *Sample) readCPU(span mark) {
 	s.CPU.Throttled, s.CPU.KnowsThrottled = s.Measured(observation.CPUThrottling)
 	s.CPU.Throttled = min(s.CPU.Throttled, 1)
-	if cores, known := s.Measured(observation.CPUUsage); known && throughput > 0 && serving > 0 {
-		s.CPU.PerRequest, s.CPU.PerReplica = cores/throughput, cores/serving
+	if cores, known := s.Measured(observation.CPUUsage); known && span.throughput > 0 && span.meanServing > 0 {
+		s.CPU.Replicas, s.CPU.Young = float64(span.meanServing), float64(span.young)
+		s.CPU.PerRequest, s.CPU.PerReplica = cores/float64(span.throughput), cores/s.CPU.Replicas
 	}
 	if s.InProcess() {
 		// One thread runs for as much of a period as it uses cores. Many threads spend any quota in half of it.

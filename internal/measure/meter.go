@@ -63,7 +63,7 @@ func ReadPast(c *Config, p *observation.Past, at float64) (Sample, bool) {
 	if s.Trust == TrustNone || p.Partial || p.Fewest == 0 || s.Past.Changing() || !(s.Throughput > 0) {
 		return s, false
 	}
-	s.readCPU(s.Throughput, s.Past.MeanServing)
+	s.readCPU(s.mark())
 	s.Outcome = s.judge(c.Objectives)
 	return s, true
 }
@@ -77,7 +77,7 @@ func (m *Meter) readGauges(c *Config, s *Sample) {
 		}
 	}
 	s.InFlight = max(0, held)
-	s.Past = m.trail.add(mark{at: s.At, replicaSeconds: s.ReplicaSeconds, held: float32(held), serving: s.Target.Serving()}, c.Window)
+	s.Past = m.trail.add(mark{at: s.At, replicaSeconds: s.ReplicaSeconds, held: float32(held), serving: s.Target.Serving(), young: float32(s.Young)}, c.Window)
 }
 
 // readRates takes the arrival rate as measured, or by flow balance: what came in either left or is still there.

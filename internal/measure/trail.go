@@ -11,6 +11,8 @@ type mark struct {
 	serving int32
 	// throughput and meanServing are those of the window that ended then. The first is zero when unknown.
 	throughput, meanServing float32
+	// young is the share of replicas that were warming up.
+	young float32
 }
 
 // trail remembers the last rate window, so that gauges can be set beside rates that average over it.
@@ -63,6 +65,10 @@ func (t *trail) add(present mark, window float64) Lookback {
 	return l
 }
 
+func (s *Sample) mark() mark {
+	return mark{at: s.At, throughput: float32(s.Throughput), meanServing: float32(s.Past.MeanServing), young: float32(s.Young)}
+}
+
 // noteThroughput completes the mark of the present, if one was made.
 func (t *trail) noteThroughput(now, throughput float64) {
 	if last := &t.marks[t.count-1]; last.at == now {
@@ -70,23 +76,22 @@ func (t *trail) noteThroughput(now, throughput float64) {
 	}
 }
 
-// before returns the throughput and the serving replicas of the window that ended lag seconds before a sample's. They
-// are zero when that is not known.
-func (t *trail) before(s *Sample, lag float64) (throughput, serving float64) {
-	later := mark{at: s.At, throughput: float32(s.Throughput), meanServing: float32(s.Past.MeanServing)}
+// before returns the window that ended lag seconds before a sample's. Its throughput is zero when that is not known.
+func (t *trail) before(s *Sample, lag float64) mark {
+	later := s.mark()
 	at := s.At - lag
 	for i := t.count - 1; i >= 0 && later.at > at && later.throughput > 0; i-- {
 		if earlier := t.marks[i]; earlier.at < later.at {
 			if earlier.throughput == 0 {
-				return 0, 0
+				return mark{}
 			}
 			later = between(earlier, later, at)
 		}
 	}
 	if later.at > at && t.count < trailLength {
-		return 0, 0
+		return mark{}
 	}
-	return float64(later.throughput), float64(later.meanServing)
+	return later
 }
 
 // between interpolates the state at a time between two marks, or returns the earlier when the time is before it.
