@@ -88,6 +88,10 @@ type CapacityCurve struct {
 	// latency has been seen to rise with load.
 	// +optional
 	SaturationRate *float64 `json:"saturationRate,omitempty"`
+	// plateauRate is the requests per second that a replica did not get beyond although its latency stayed flat, as when
+	// requests queue before the timer starts.
+	// +optional
+	PlateauRate *float64 `json:"plateauRate,omitempty"`
 	// cpuPerRequest is the CPU time that a request takes.
 	// +optional
 	CPUPerRequest Span `json:"cpuPerRequest,omitempty"`

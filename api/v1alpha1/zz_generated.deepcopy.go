@@ -87,6 +87,11 @@ func (in *CapacityCurve) DeepCopyInto(out *CapacityCurve) {
 		*out = new(float64)
 		**out = **in
 	}
+	if in.PlateauRate != nil {
+		in, out := &in.PlateauRate, &out.PlateauRate
+		*out = new(float64)
+		**out = **in
+	}
 	if in.CPULimit != nil {
 		in, out := &in.CPULimit, &out.CPULimit
 		*out = new(float64)

@@ -78,6 +78,8 @@ type rig struct {
 	// unready replicas never serve.
 	unready   int32
 	partial   bool
+	cpuLimit  float32
+	response  observation.Histogram
 	last      autoscale.Decision
 	decisions []v1alpha1.Decision
 }
@@ -102,8 +104,8 @@ func (r *rig) edit(options ...option) {
 // decide makes one decision, an interval after the last.
 func (r *rig) decide(seen readings) autoscale.Decision {
 	r.now = r.now.Add(interval)
-	in := autoscale.Input{Now: r.now, Target: autoscale.Target{Replicas: r.replicas, Ready: r.replicas - r.unready}}
-	in.Observation.Partial = r.partial
+	in := autoscale.Input{Now: r.now, Target: autoscale.Target{Replicas: r.replicas, Ready: r.replicas - r.unready, CPULimit: r.cpuLimit}}
+	in.Observation.Partial, in.Observation.Response = r.partial, r.response
 	for signal, reading := range seen {
 		in.Observation.Readings[signal] = reading
 	}
@@ -153,7 +155,7 @@ func (r *rig) restart(meanwhile ...func(*v1alpha1.QueueModel)) {
 	d := r.last
 	status := v1alpha1.QueueModelStatus{
 		ObservedAt: new(metav1.NewTime(r.now)), DesiredReplicas: &d.Desired, ScaledToZero: d.ScaledToZero, Observed: d.Observed, Forecast: d.Forecast,
-		Decisions: r.decisions[max(0, len(r.decisions)-v1alpha1.MaxDecisions):],
+		Objectives: d.Objectives, Capacity: d.Capacity, Decisions: r.decisions[max(0, len(r.decisions)-v1alpha1.MaxDecisions):],
 	}
 	for kind, v := range map[string]autoscale.Verdict{
 		v1alpha1.ConditionReady: d.Ready, v1alpha1.ConditionMetricsAvailable: d.MetricsAvailable,

@@ -19,6 +19,9 @@ const (
 	clearThrottling = 0.1
 	// limitStep is the factor by which a limit is raised that the replicas have been seen to pass.
 	limitStep = 1.25
+	// CPU use that stays within steadyUse while the load on a replica falls by backgroundFall, within backgroundSpan
+	// seconds, is not the requests' doing. No release makes a request that much dearer.
+	steadyUse, backgroundFall, backgroundSpan = 0.15, 4, 3600
 )
 
 // cpuMemory is what a request costs and what a replica may spend. By the utilisation law their ratio is a ceiling that
@@ -31,6 +34,11 @@ type cpuMemory struct {
 	throttled       float32
 	// unthrottled times a spell in which the believed limit should have throttled the replicas, and has not.
 	unthrottled measure.Timer
+	// background is true while the use has nothing to do with the load, as with a busy loop.
+	background bool
+	// The use has stayed near anchorUse since anchorAt, under loads up to anchorLoad.
+	anchorUse, anchorLoad float32
+	anchorAt              float64
 }
 
 func (m *cpuMemory) observe(c *Config, s *measure.Sample) {
@@ -42,6 +50,10 @@ func (m *cpuMemory) observe(c *Config, s *measure.Sample) {
 	}
 	cost := s.CPU.PerRequest
 	if cost == 0 {
+		return
+	}
+	if m.findBackground(s); m.background {
+		m.level, m.perRequest = forecast.Level{}, 0
 		return
 	}
 	if m.perRequest > 0 {
@@ -67,6 +79,20 @@ func (m *cpuMemory) observe(c *Config, s *measure.Sample) {
 	}
 }
 
+// findBackground keeps replicas that would use their limit at any load from being added without end.
+func (m *cpuMemory) findBackground(s *measure.Sample) {
+	use, load := float32(s.CPU.PerReplica), float32(s.CPU.PerReplica/s.CPU.PerRequest)
+	moved := math.Abs(float64(use-m.anchorUse)) / (steadyUse * float64(m.anchorUse))
+	switch {
+	case moved > 2 || !m.background && (moved > 1 || s.At-m.anchorAt > backgroundSpan):
+		m.background, m.anchorUse, m.anchorLoad, m.anchorAt = false, use, load, s.At
+	case backgroundFall*load < m.anchorLoad && use > m.limit/3 && m.limit > 0:
+		m.background = true
+	default:
+		m.anchorLoad = max(m.anchorLoad, load)
+	}
+}
+
 // expectedThrottling returns the share of periods in which the requests that arrive exceed the quota, by the normal
 // approximation. One thread never reaches a limit of a core, so it is zero there.
 func (m *cpuMemory) expectedThrottling(cores float64) float64 {
@@ -80,7 +106,7 @@ func (m *cpuMemory) expectedThrottling(cores float64) float64 {
 
 // exhausted reports whether the replicas have used all of their limit.
 func (m *cpuMemory) exhausted(s *measure.Sample) bool {
-	return m.limit > 0 && s.CPU.PerReplica > saturatedUtilization*float64(m.limit)
+	return m.limit > 0 && !m.background && s.CPU.PerReplica > saturatedUtilization*float64(m.limit)
 }
 
 // saturation returns the requests per second that the limit allows.
@@ -110,5 +136,5 @@ func (m *cpuMemory) explains(load float64) bool {
 	if cores == 0 {
 		cores = 1
 	}
-	return m.throttled > clearThrottling || load*m.perRequest > 0.6*cores
+	return !m.background && (m.throttled > clearThrottling || load*m.perRequest > 0.6*cores)
 }

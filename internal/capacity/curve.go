@@ -105,12 +105,12 @@ func (s *station) used(objectives []sizing.Objective, delay, load, replicas floa
 type curve struct {
 	objectives []sizing.Objective
 	delay      float64
-	// fitted follows the measurements. cpu and declared stand for queues that the timer may not see.
-	fitted, cpu, declared station
+	// fitted follows the measurements. cpu and hidden stand for queues that the timer may not see.
+	fitted, cpu, hidden station
 }
 
 func (c *curve) stations(yield func(*station) bool) {
-	for _, s := range [...]*station{&c.fitted, &c.cpu, &c.declared} {
+	for _, s := range [...]*station{&c.fitted, &c.cpu, &c.hidden} {
 		if s.saturation > 0 && !yield(s) {
 			return
 		}

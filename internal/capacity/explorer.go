@@ -33,7 +33,10 @@ func (x *explorer) observe(c *Config, l *learner, s *measure.Sample, p point, st
 		// No load holds, so any that adds no queue is as good.
 		held = float64(l.evidence.pooled(int(l.evidence.count)-1, -1, solidWeight).load)
 	}
-	x.tried = min(held, max(x.tried, float64(p.load)))
+	if !s.Past.Changing() {
+		x.tried = max(x.tried, float64(p.load))
+	}
+	x.tried = min(x.tried, held)
 	x.saved = max(0, min(mostSaved, x.saved+(1-s.Outcome.Used)*step))
 	if l.knee.seen || s.At-x.trialAt > trialWindows*c.window {
 		x.trial = 0
@@ -64,12 +67,17 @@ func (x *explorer) considerTrial(c *Config, l *learner, s *measure.Sample) {
 	}
 }
 
-// fewest returns the count below which a rate would go too far beyond the loads tried.
-func (x *explorer) fewest(rate float64) int32 {
+// fewest returns the count below which a sample's rate would go too far beyond the loads tried. One step beyond them
+// must show in a whole window before the next. While blind, so must a step that seems to have stopped short of them.
+func (x *explorer) fewest(s *measure.Sample, blind bool) int32 {
+	rate, serving, frontier := s.Rate, s.Target.Serving(), x.tried
+	if blind {
+		frontier /= longestStep
+	}
 	switch {
 	case rate == 0:
 		return 0
-	case x.tried == 0:
+	case x.tried == 0, serving < s.Past.Most && rate > frontier*float64(serving):
 		return sizing.MaxReplicas
 	}
 	// The slack lets the noise of the rate pass.

@@ -46,7 +46,7 @@ func (m *Estimator) learn(c *Config, e *Estimate) {
 		}
 		return
 	}
-	untried := l.explorer.fewest(e.Rate)
+	untried := l.explorer.fewest(&s, l.blind(&s))
 	if c.declared {
 		m.review.observe(c, e, &s, l, &k)
 		if !m.review.overruled() {
@@ -55,7 +55,9 @@ func (m *Estimator) learn(c *Config, e *Estimate) {
 			}
 			return
 		}
-		k.declared = m.review.hiddenQueue(c, e, l)
+		if declared := m.review.hiddenQueue(c, e, l); declared.saturation > 0 && (k.hidden.saturation == 0 || declared.saturation < k.hidden.saturation) {
+			k.hidden = declared
+		}
 		if !s.Outcome.Whole || !s.Outcome.Exact || c.priced {
 			// What was not measured may still need the declared count.
 			e.Bounds.Untried = int32(e.Model.Size(e.Rate, int(e.Target.Replicas)).Replicas)
@@ -153,7 +155,7 @@ func (e *Estimate) Unseen() Model {
 	if !e.InProcess() {
 		unseen.cpu = station{}
 	}
-	if unseen.cpu.saturation == 0 && unseen.declared.saturation == 0 {
+	if unseen.cpu.saturation == 0 && unseen.hidden.saturation == 0 {
 		return nil
 	}
 	return &unseen
@@ -195,6 +197,9 @@ func (m *Estimator) learnedFit(c *Config, e *Estimate) verdict.Verdict {
 	case l.uneven:
 		return verdict.No(ReasonUnevenLoad, fmt.Sprintf("The busiest replica gets %s times the mean load, as when keep-alive pins clients to replicas; the count follows the measured objective",
 			units.FormatNumber(math.Round(10*float64(l.imbalance))/10)))
+	case l.plateau.holds(e.At) > 0:
+		return verdict.No(ReasonHiddenQueue, fmt.Sprintf("Fewer replicas finished fewer requests, %s each, while their latency stayed flat: requests may queue before the timer starts. Declare spec.queue with the workers of a replica, or time requests at a proxy",
+			units.FormatRate(l.plateau.holds(e.At))))
 	case c.declared:
 		return m.review.verdict(c, e)
 	case e.Learned() && l.origin(e.curve, e.Past.MeanServing) == v1alpha1.CapacityLearned:

@@ -35,6 +35,7 @@ type learner struct {
 	cpu      cpuMemory
 	episode  episode
 	explorer explorer
+	plateau  plateau
 	// cost is the CPU time per request that the points stand for.
 	cost float64
 	// setback, when above zero, is a saturation rate below the knee's that a miss has just shown.
@@ -83,6 +84,10 @@ func (l *learner) curve(c *Config) curve {
 	k.fitted = slots(v1alpha1.LimitedByQueueing, saturation, k.delay, l.pooled)
 	k.fitted.floor = l.knee.floor
 	k.cpu = l.cpu.station(k.delay, l.restingUse(), max(1, min(float64(l.imbalance), worstImbalance)))
+	if load := l.plateau.holds(l.at); load > 0 {
+		k.hidden = slots(v1alpha1.LimitedByConcurrency, load, k.delay, false)
+		k.hidden.floor = l.restingUse()
+	}
 	return k
 }
 
@@ -112,7 +117,10 @@ func (l *learner) observe(c *Config, s *measure.Sample) {
 	step := max(0, min(s.At-l.at, c.window))
 	l.at = s.At
 	if s.Trust == measure.TrustFull {
-		l.cpu.observe(c, s)
+		if l.cpu.observe(c, s); l.cpu.background && l.cost > 0 {
+			// The points have followed a cost that was none.
+			l.evidence, l.explorer, l.cost, l.fittedAt = evidence{}, explorer{}, 0, 0
+		}
 		l.followCost()
 		if imbalance, known := s.Imbalance(); known {
 			l.imbalance = max(1, l.imbalance) + float32((imbalance-max(1, float64(l.imbalance)))*step/(setbackWindows*c.window))
@@ -134,10 +142,15 @@ func (l *learner) observe(c *Config, s *measure.Sample) {
 	}
 }
 
+// blind reports whether nothing so far shows that the signals would reveal an overload.
+func (l *learner) blind(s *measure.Sample) bool {
+	return s.InProcess() && !s.ShowsQueue() && !l.knee.seen && !l.knee.near && !l.cpu.explains(l.explorer.tried)
+}
+
 // followCost moves what was learned along with the CPU time of a request, if that is what limits a replica.
 func (l *learner) followCost() {
 	cost := l.cpu.perRequest
-	if l.cost > 0 && math.Abs(cost/l.cost-1) < recostStep {
+	if cost == 0 || l.cost > 0 && math.Abs(cost/l.cost-1) < recostStep {
 		return
 	}
 	if l.cost > 0 && l.evidence.count > 0 && l.cpu.explains(min(l.knee.saturation, 2*l.explorer.tried)*l.cost/cost) {
@@ -166,6 +179,9 @@ func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
 	case ep.phase == noMiss && (clearly || missedFor >= lastingMiss*c.window):
 		l.open(c, s, &k, p)
 	case ep.phase == noMiss:
+		if l.blind(s) {
+			l.plateau.observe(c, s)
+		}
 		l.record(c, s, &k, p, step)
 		return
 	case ep.over(c, !missed || ep.helped && !clearly && ep.phase == growing, s.At):

@@ -10,5 +10,6 @@ const (
 	ReasonLessWaiting          = "LessWaitingThanPredicted"
 	ReasonDependencyBottleneck = "DependencyBottleneck"
 	ReasonUnevenLoad           = "UnevenLoad"
+	ReasonHiddenQueue          = "HiddenQueue"
 	ReasonLearning             = "Learning"
 )

@@ -8,6 +8,7 @@ import (
 	"k8s.io/apimachinery/pkg/api/meta"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/sizing"
 	"github.com/queuemodel/queuemodel/internal/units"
 )
@@ -72,8 +73,8 @@ func (l *learner) describe(k *curve, replicas float64, status *v1alpha1.Capacity
 	case byCPU:
 		status.LimitedBy = v1alpha1.LimitedByCPU
 		status.Explanation = "CPU limits a replica, though its template sets no limit: " + outcome
-	case s == &k.declared:
-		status.Explanation = "The slots of spec.queue limit a replica: " + outcome
+	case s == &k.hidden:
+		status.Explanation = "Workers with a queue in front of the timer limit a replica: " + outcome
 	case l.knee.seen || l.knee.near && status.Origin == v1alpha1.CapacityLearned:
 		status.Explanation = fmt.Sprintf("A queue limits a replica, like a pool of %.0f with each place held for %s: %s", s.servers, units.FormatSeconds(k.delay), outcome)
 	case l.explorer.tried == 0:
@@ -106,6 +107,9 @@ func (l *learner) store(status *v1alpha1.Capacity) {
 	if l.knee.seen {
 		status.Curve.SaturationRate = new(v1alpha1.Round(l.knee.saturation))
 	}
+	if load := l.plateau.holds(l.at); load > 0 {
+		status.Curve.PlateauRate = new(v1alpha1.Round(load))
+	}
 	if l.cost > 0 {
 		status.Curve.CPUPerRequest = v1alpha1.NewSpan(l.cost)
 	}
@@ -115,7 +119,7 @@ func (l *learner) store(status *v1alpha1.Capacity) {
 }
 
 // resumeLearner undoes store. The knee is fitted again at first use.
-func resumeLearner(status *v1alpha1.Capacity) (l learner) {
+func resumeLearner(status *v1alpha1.Capacity, now float64) (l learner) {
 	if status == nil || status.Curve == nil {
 		return l
 	}
@@ -132,6 +136,9 @@ func resumeLearner(status *v1alpha1.Capacity) (l learner) {
 	l.explorer.tried = l.evidence.held()
 	l.cost = status.Curve.CPUPerRequest.Seconds()
 	l.cpu.perRequest = l.cost
+	if load := status.Curve.PlateauRate; load != nil {
+		l.plateau = plateau{load: float32(min(*load, measure.LargestValue)), pause: pauseGrowth * firstPause, until: now + pauseGrowth*firstPause}
+	}
 	if limit := status.Curve.CPULimit; limit != nil {
 		l.cpu.limit = float32(max(0, min(*limit, math.MaxInt16)))
 	}
@@ -140,7 +147,7 @@ func resumeLearner(status *v1alpha1.Capacity) (l learner) {
 
 // resumeLearning restores the curve, what was made of a declared queue, and a verdict that load is not the cause.
 func (m *Estimator) resumeLearning(status *v1alpha1.QueueModelStatus, now float64) {
-	m.learner = resumeLearner(status.Capacity)
+	m.learner = resumeLearner(status.Capacity, now)
 	fits := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionModelFits)
 	if m.learner.evidence.count == 0 || status.Capacity.Origin == v1alpha1.CapacityDeclared {
 		return
@@ -162,7 +169,7 @@ func (m *Estimator) resumeLearning(status *v1alpha1.QueueModelStatus, now float6
 // Curve returns the share of the allowance that the learned model of a status uses at a load per replica, or nil when
 // nothing has been learned.
 func Curve(spec *v1alpha1.QueueModelSpec, status *v1alpha1.Capacity) func(ratePerReplica float64) (used float64) {
-	c, l := Config{objectives: sizing.ObjectivesOf(&spec.SLO)}, resumeLearner(status)
+	c, l := Config{objectives: sizing.ObjectivesOf(&spec.SLO)}, resumeLearner(status, 0)
 	if l.evidence.count == 0 || len(c.objectives) == 0 {
 		return nil
 	}

@@ -1266,6 +1266,11 @@ spec:
                       delay:
                         description: delay is the mean latency without queueing.
                         type: string
+                      plateauRate:
+                        description: |-
+                          plateauRate is the requests per second that a replica did not get beyond although its latency stayed flat, as when
+                          requests queue before the timer starts.
+                        type: number
                       saturationRate:
                         description: |-
                           saturationRate is the requests per second at which one replica's queue would grow without bound; absent until

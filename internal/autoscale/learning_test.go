@@ -1,0 +1,184 @@
+package autoscale_test
+
+import (
+	"math"
+	"strings"
+	"testing"
+	"time"
+
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/autoscale"
+	"github.com/queuemodel/queuemodel/internal/capacity"
+	"github.com/queuemodel/queuemodel/internal/observation"
+)
+
+// These tests write down readings that the simulated replica cannot give. The closed loops are in package backtest.
+
+func p95(within v1alpha1.Duration) option {
+	return func(s *v1alpha1.QueueModelSpec) {
+		s.SLO = v1alpha1.SLO{Response: []v1alpha1.PercentileObjective{{Percentile: 95, Within: within}}}
+	}
+}
+
+func noQueue(s *v1alpha1.QueueModelSpec) {
+	s.Queue, s.Headroom, s.MaxReplicas = v1alpha1.Queue{}, v1alpha1.HeadroomAdaptive, 200
+	p95("250ms")(s)
+}
+
+// timed is a handler's view of requests that take 80 ms, of which those shares are above 100 and 250 ms.
+func (r *rig) timed(rate, above100, above250 float64) readings {
+	r.response = observation.Histogram{{Bound: 0.1, Above: above100}, {Bound: 0.25, Above: above250}, {Bound: 0.5}}
+	seen := readings{}.with(observation.CompletionRate, rate).with(observation.ResponseTime, 0.08)
+	seen[observation.ResponseHistogram] = observation.Reading{Known: true, InProcess: true, Value: rate}
+	return seen
+}
+
+func TestObjectiveIsMeasuredAsTheClientSeesIt(t *testing.T) {
+	for _, c := range []struct {
+		name      string
+		within    v1alpha1.Duration
+		throttled float64
+		low, high float64
+		note      string
+		reason    string
+	}{
+		{"at a bound", "250ms", 0, 0.039, 0.039, "", autoscale.ReasonObjectivesMet},
+		// A real pod showed these shares while 8.3% of requests were slow at its client.
+		{"throttled", "250ms", 0.46, 0.08, 0.1, "throttling", autoscale.ReasonMeasuredMiss},
+		{"between bounds", "240ms", 0, 0.22, 0.22, "add a bucket at 240ms", autoscale.ReasonMeasuredMiss},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			// A declared queue under headroom None is never corrected, and still measured.
+			r := newRig(t, 20, random, p95(c.within), func(s *v1alpha1.QueueModelSpec) { s.MinReplicas = new(int32(20)) })
+			seen := r.timed(100, 0.22, 0.039).with(observation.ServiceTime, 0.02).with(observation.CPUThrottling, c.throttled).with(observation.CPUUsage, 1.5)
+			d := r.run(5*time.Minute, seen)
+			o := d.Objectives[0]
+			if o.Measured == nil || *o.Measured < c.low || *o.Measured > c.high || *o.Predicted > 0.001 || o.Target != 0.05 ||
+				!strings.Contains(o.Note, c.note) || (o.Note == "") != (c.note == "") || d.SLOMet.Reason != c.reason {
+				t.Errorf("got %+v measured at %v, and %+v", o, *o.Measured, d.SLOMet)
+			}
+			if d.Desired != 20 || d.Capacity.Origin != v1alpha1.CapacityDeclared || len(d.Capacity.Points) > 0 {
+				t.Errorf("%d replicas by %+v", d.Desired, d.Capacity)
+			}
+		})
+	}
+}
+
+func TestNoQueueHoldsTheCountAndNamesTheMissingSignal(t *testing.T) {
+	r := newRig(t, 8, noQueue, shrinksAtOnce)
+	r.holds(20*time.Minute, r.timed(100, 0.2, 0.004).broken(observation.ResponseHistogram, observation.NoSeries))
+	r.verdict(r.last.MetricsAvailable, metav1.ConditionFalse, string(observation.NoSeries))
+	if message := r.last.MetricsAvailable.Message; !strings.Contains(message, "responseHistogram") || r.last.Objectives[0].Measured != nil {
+		t.Errorf("got %q and %+v", message, r.last.Objectives)
+	}
+
+	r = newRig(t, 8, noQueue, p95("50ms"), shrinksAtOnce)
+	r.holds(20*time.Minute, r.timed(100, 0.2, 0.004))
+	if message := r.last.MetricsAvailable.Message; !strings.Contains(message, "add a bucket at 50ms") {
+		t.Errorf("got %q", message)
+	}
+}
+
+// Four workers finish 50 requests a second at most, and their timer never sees the queue in front of them.
+func TestQueueInFrontOfTheTimerDoesNotEmptyTheFleet(t *testing.T) {
+	const demand, workers = 600, 50
+	r := newRig(t, 24, noQueue)
+	served := []float64{demand, demand, demand, demand}
+	var overloaded time.Duration
+	for step := range 12 * time.Hour / interval {
+		served = append(served[1:], min(demand, workers*float64(r.replicas)))
+		r.decide(r.timed((served[0]+served[1]+served[2]+served[3])/4, 0.24, 0.004))
+		if workers*r.replicas <= demand {
+			overloaded += interval
+		}
+		if step == 3*time.Hour/interval {
+			r.restart()
+		}
+	}
+	r.verdict(r.last.ModelFits, metav1.ConditionFalse, capacity.ReasonHiddenQueue)
+	if overloaded > 30*time.Minute || r.replicas < 14 || r.replicas > 20 {
+		t.Errorf("overloaded for %v, and ended on %d replicas", overloaded, r.replicas)
+	}
+}
+
+func TestBusyLoopDoesNotGrowTheFleetWithoutEnd(t *testing.T) {
+	r := newRig(t, 4, noQueue)
+	r.cpuLimit = 1
+	most, counts := r.replicas, []int32{4, 4, 4, 4}
+	for range 4 * time.Hour / interval {
+		counts = append(counts[1:], r.replicas)
+		r.decide(r.timed(100, 0.24, 0.004).with(observation.CPUUsage, 0.9*float64(counts[0]+counts[1]+counts[2]+counts[3])/4).with(observation.CPUThrottling, 0))
+		most = max(most, r.replicas)
+	}
+	if most > 60 || r.replicas > 4 {
+		t.Errorf("grew to %d, and ended on %d", most, r.replicas)
+	}
+}
+
+func TestLimitOfTheTemplateIsOnlyAFirstGuess(t *testing.T) {
+	// The pods have been given a whole core, and are never throttled.
+	r := newRig(t, 8, noQueue)
+	r.cpuLimit = 0.1
+	d := r.run(2*time.Hour, r.timed(200, 0.24, 0.004).with(observation.CPUUsage, 1).with(observation.CPUThrottling, 0))
+	if d.Desired > 5 || *d.Capacity.Curve.CPULimit < 0.25 {
+		t.Errorf("%d replicas by %s", d.Desired, d.Capacity.Explanation)
+	}
+}
+
+// pastWindows is a day's range of loads on a pool whose tail passes 5% at 40 requests a second, with an incident in it.
+func pastWindows(end time.Time) (past []observation.Past) {
+	for i := range 240 {
+		load := 25 + 15*math.Sin(float64(i)/20)
+		slow := 0.004 + 0.046*math.Exp(0.35*(load-40))
+		if i > 90 && i < 100 {
+			slow = 1
+		}
+		p := observation.Past{At: end.Add(time.Duration(i-240) * 2 * time.Minute), Fewest: 10, Most: 10}
+		p.Readings[observation.CompletionRate], p.Readings[observation.ResponseHistogram] = observation.Measured(10*load), observation.Measured(10*load)
+		p.Readings[observation.ResponseTime] = observation.Measured(0.08 + 0.6*slow)
+		p.Response = observation.Histogram{{Bound: 0.25, Above: slow}}
+		past = append(past, p)
+	}
+	return past
+}
+
+func TestCapacityStartsFromHistoryAndOutlivesARestart(t *testing.T) {
+	r := newRig(t, 20, noQueue)
+	if span, _ := r.policy.MeasurementsWanted(&r.memory); span == 0 {
+		t.Fatal("no history is wanted")
+	}
+	r.memory = r.policy.WithMeasurements(r.memory, pastWindows(r.now))
+	seen := r.timed(200, 0.24, 0.004)
+	before := r.decide(seen).Capacity
+	if before.Origin != v1alpha1.CapacityLearned || before.LimitedBy != v1alpha1.LimitedByQueueing || math.Abs(*before.RatePerReplica-39) > 1.5 {
+		t.Fatalf("got %+v", before)
+	}
+	if used := capacity.Curve(newSpec(noQueue), before); math.Abs(used(*before.RatePerReplica)-1) > 0.05 || used(10) > 0.15 {
+		t.Errorf("the stored curve uses %g at its limit and %g at 10/s", used(*before.RatePerReplica), used(10))
+	}
+
+	r.restart()
+	if span, _ := r.policy.MeasurementsWanted(&r.memory); span > 0 {
+		t.Error("the history is wanted again")
+	}
+	if after := r.decide(seen).Capacity; after.Origin != before.Origin || math.Abs(*after.RatePerReplica / *before.RatePerReplica - 1) > 0.01 {
+		t.Errorf("from %+v to %+v", before, after)
+	}
+
+	// The points are shares of one SLO's allowance, also when it is edited while no operator runs.
+	r.restart()
+	r.edit(noQueue, p95("100ms"))
+	if d := r.decide(r.timed(200, 0.01, 0)); d.Capacity.Origin != v1alpha1.CapacityLearning || len(d.Capacity.Points) > 1 {
+		t.Errorf("got %+v", d.Capacity)
+	}
+}
+
+func TestRemedyNamesOnlyWhatIsMissing(t *testing.T) {
+	r := newRig(t, 13)
+	d := r.run(5*time.Minute, readings{}.with(observation.CompletionRate, 400).with(observation.ResponseTime, 0.1))
+	if want := "No signal checks the model; waitedShare or serviceTime would"; d.ModelFits.Message != want {
+		t.Errorf("got %q", d.ModelFits.Message)
+	}
+}
