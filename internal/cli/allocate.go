@@ -124,6 +124,8 @@ func newService(name string, spec *v1alpha1.QueueModelSpec, values map[string]*f
 	}
 	response, wait := values["deadline"], values["wait-deadline"]
 	switch {
+	case !spec.Queue.Declared():
+		return s, errNoQueue
 	case rate == nil && spec.Queue.Clients == nil:
 		return s, fmt.Errorf("has no constant arrival rate; give --service %s:arrival-rate=R", name)
 	case valueOr(seconds, 0) == 0 && len(spec.Queue.ThroughputCurve) == 0:

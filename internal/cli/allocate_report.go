@@ -34,14 +34,11 @@ func newAllocationReport(budget int, shares []allocate.Share, priced bool) *allo
 		}
 		return finite(3600 * profit)
 	}
-	report, total := &allocationReport{Budget: budget}, 0.0
+	replicas, needed, profit := allocate.Total(shares)
+	report := &allocationReport{Budget: budget, Replicas: replicas, NeededReplicas: needed, HourlyProfit: hourly(profit)}
 	for _, s := range shares {
 		report.Services = append(report.Services, shareReport{s.Name, s.Replicas, s.Needed, s.Limit, finite(s.Late), hourly(s.Profit), newPredictionReport(s.Prediction)})
-		report.Replicas += s.Replicas
-		report.NeededReplicas += s.Needed
-		total += s.Profit
 	}
-	report.HourlyProfit = hourly(total)
 	return report
 }
 

@@ -34,11 +34,7 @@ type predictionReport struct {
 }
 
 func newPredictionReport(p planning.Prediction) predictionReport {
-	report := predictionReport{p.Model, v1alpha1.AccuracyApproximation, newFiguresReport(p.Figures)}
-	if p.Exact {
-		report.Accuracy = v1alpha1.AccuracyExact
-	}
-	return report
+	return predictionReport{p.Model, accuracyOf(p.Exact), newFiguresReport(p.Figures)}
 }
 
 func modelName(p planning.Prediction) string {

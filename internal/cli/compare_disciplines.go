@@ -3,7 +3,6 @@ package cli
 import (
 	"fmt"
 	"io"
-	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -57,24 +56,13 @@ distribution or give measured durations if you can.`,
 			return err
 		}
 		if len(sizes) == 0 {
-			sizes = typicalSizes(d)
+			sizes = planning.TypicalSizes(d)
 		}
 		rate := valueOr(arrivalRate, valueOr(utilization, 0)/d.Mean())
 		report := newDisciplinesReport(rate, d, threshold, sizes)
 		return output.print(cmd, report, func(w io.Writer) { report.write(w, threshold == nil) })
 	}
 	return cmd
-}
-
-// typicalSizes leaves out size zero, which has no slowdown.
-func typicalSizes(d dist.Distribution) []float64 {
-	var sizes []float64
-	for _, p := range []float64{0.1, 0.5, 0.9, 0.99, 0.999} {
-		if size := d.Quantile(p); size > 0 {
-			sizes = append(sizes, size)
-		}
-	}
-	return slices.Compact(sizes)
 }
 
 type disciplinesReport struct {
@@ -102,7 +90,7 @@ type slowdownReport struct {
 func newDisciplinesReport(arrivalRate float64, d dist.Distribution, threshold *float64, sizes []float64) disciplinesReport {
 	c := planning.CompareDisciplines(arrivalRate, d, threshold)
 	report := disciplinesReport{
-		Stable: c.Stable, Utilization: arrivalRate * d.Mean(), ServiceTimeSeconds: d.Mean(), ServiceSCV: d.SCV(), ThresholdSeconds: c.Threshold,
+		Stable: c.Stable, Utilization: c.Utilization, ServiceTimeSeconds: d.Mean(), ServiceSCV: d.SCV(), ThresholdSeconds: c.Threshold,
 	}
 	for _, discipline := range c.Disciplines {
 		item := disciplineReport{
@@ -110,7 +98,7 @@ func newDisciplinesReport(arrivalRate float64, d dist.Distribution, threshold *f
 			RelativeToPS: finite(discipline.RelativeToPS), AllWin: discipline.AllWin,
 		}
 		for _, size := range sizes {
-			item.BySize = append(item.BySize, slowdownReport{size, finite(discipline.BySize(size) / size)})
+			item.BySize = append(item.BySize, slowdownReport{size, finite(discipline.Slowdown(size))})
 		}
 		report.Disciplines = append(report.Disciplines, item)
 	}

@@ -43,19 +43,18 @@ Constants under spec.metrics stand in for absent flags.`,
 		if len(counts) > maxBalancerCounts {
 			return fmt.Errorf("--balancers takes at most %d numbers", maxBalancerCounts)
 		}
-		sized, err := source.report(cmd) // reads the manifest and the load just as size does
+		_, s, err := source.scenario(cmd)
 		if err != nil {
 			return err
 		}
-		s := sized.scenario
 		var balancers []int32
 		for _, count := range counts {
 			balancers = append(balancers, int32(count))
 		}
 		if balancers == nil {
-			balancers = []int32{max(s.spec.Queue.Balancers, 1)}
+			balancers = []int32{max(s.Spec.Queue.Balancers, 1)}
 		}
-		return printRoutings(cmd, output, planning.CompareRoutings(s.spec, s.load, balancers, replicas))
+		return printRoutings(cmd, output, planning.CompareRoutings(s.Spec, s.Load, balancers, replicas))
 	}
 	return cmd
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 	"time"
 
@@ -16,6 +15,7 @@ import (
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/observation"
+	"github.com/queuemodel/queuemodel/internal/planning"
 	"github.com/queuemodel/queuemodel/internal/sizing"
 	"github.com/queuemodel/queuemodel/internal/units"
 )
@@ -125,7 +125,7 @@ type explainReport struct {
 	SustainableRateAtMax *float64 `json:"sustainableRateAtMaxReplicas,omitempty"`
 
 	spec     *v1alpha1.QueueModelSpec
-	scenario *scenario
+	scenario *planning.Scenario
 	now      time.Time
 }
 
@@ -224,23 +224,11 @@ func signalValue(name string, observed *v1alpha1.Observed) (*float64, func(float
 
 // solveNearby solves the queue again at counts around the need and the decision.
 func (r *explainReport) solveNearby(load sizing.Load) {
-	s, err := newScenario(r.spec, load)
+	s, err := planning.NewScenario(r.spec, load)
 	if err != nil {
 		return // The Stalled condition shows the operator's same complaint.
 	}
 	r.scenario = s
-	r.ByReplicas = s.outcomes(nearbyCounts(s.problem.Size(s.load, 0).Replicas, int(*r.DesiredReplicas)))
-	r.SustainableRateAtMax = s.outcome(int(r.spec.MaxReplicas)).SustainableRate
-}
-
-// nearbyCounts lists three counts on each side of the need, and the desired one. Waiting falls over a span that grows
-// as the square root of the fleet, and so does the step.
-func nearbyCounts(needed, desired int) []int {
-	step := max(1, int(math.Sqrt(float64(needed))/4))
-	counts := []int{desired}
-	for i := -3; i <= 3; i++ {
-		counts = append(counts, needed+i*step)
-	}
-	slices.Sort(counts)
-	return slices.DeleteFunc(slices.Compact(counts), func(count int) bool { return count < 1 })
+	r.ByReplicas = replicaOutcomes(s, s.NearbyCounts(int(*r.DesiredReplicas)))
+	r.SustainableRateAtMax = finite(s.Outcome(int(r.spec.MaxReplicas)).SustainableRate)
 }

@@ -116,7 +116,7 @@ func (r *explainReport) arithmeticTable() *table {
 func (r *explainReport) addBreakdown(rows *table) {
 	slots, forecast := "replicas that it keeps busy", "for traffic that moves while replicas start"
 	if r.scenario != nil {
-		slots += fmt.Sprintf(", at %d slots each", r.scenario.problem.Slots())
+		slots += fmt.Sprintf(", at %d slots each", r.scenario.Slots())
 	}
 	if f := r.Forecast; f != nil {
 		forecast = fmt.Sprintf("in %s: %s expected, %s at the 95th percentile, learned from %s", units.FormatSeconds(f.Horizon.Seconds()),
@@ -136,7 +136,7 @@ func (r *explainReport) curveTable() *table {
 		return newTable()
 	}
 	const fullBar = 20
-	rows := r.scenario.outcomeTable(r.ByReplicas, int(*r.DesiredReplicas))
+	rows := outcomeTable(r.scenario, r.ByReplicas, int(*r.DesiredReplicas))
 	rows.rows[0] = append(rows.rows[0], "")
 	for i, outcome := range r.ByReplicas {
 		if outcome.WaitProbability != nil {

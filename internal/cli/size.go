@@ -3,12 +3,12 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"io"
 
 	"github.com/spf13/cobra"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/manifest"
+	"github.com/queuemodel/queuemodel/internal/planning"
 	"github.com/queuemodel/queuemodel/internal/sizing"
 	"github.com/queuemodel/queuemodel/internal/units"
 )
@@ -62,34 +62,52 @@ a note says when minReplicas or maxReplicas would hold the operator to another.`
 }
 
 func (o *sizeOptions) report(cmd *cobra.Command) (*sizeReport, error) {
-	model, err := manifest.LoadNamed(o.file, cmd.InOrStdin(), o.name)
-	if errors.Is(err, manifest.ErrSeveral) {
-		return nil, fmt.Errorf("%w; choose one with --name", err)
-	}
-	if err != nil {
-		return nil, err
-	}
-	var load sizing.Load
-	if load.ArrivalRate, err = o.chooseArrivalRate(cmd, &model.Spec); err != nil {
-		return nil, err
-	}
-	if load.ServiceTime, err = o.chooseServiceTime(cmd, &model.Spec); err != nil {
-		return nil, err
-	}
-	s, err := newScenario(&model.Spec, load)
+	name, s, err := o.scenario(cmd)
 	if err != nil {
 		return nil, err
 	}
 	if cmd.Flags().Changed("within") {
-		if model.Spec.Queue.Discipline != v1alpha1.DisciplineFCFS {
-			return nil, fmt.Errorf("--within needs the FCFS discipline: under %s there is no wait to bound", model.Spec.Queue.Discipline)
+		if s.Spec.Queue.Discipline != v1alpha1.DisciplineFCFS {
+			return nil, fmt.Errorf("--within needs the FCFS discipline: under %s there is no wait to bound", s.Spec.Queue.Discipline)
 		}
-		s.within = (*float64)(&o.within)
+		s.Within = (*float64)(&o.within)
 	}
-	report := &sizeReport{Name: model.Name, sizeAnswer: s.answer(), ByReplicas: s.outcomes(o.replicas), scenario: s}
-	report.ByGrowth, err = s.grownAnswers(o.growth)
-	return report, err
+	report := &sizeReport{Name: name, sizeAnswer: newSizeAnswer(s.Need()), ByReplicas: replicaOutcomes(s, o.replicas), scenario: s}
+	for _, factor := range o.growth {
+		grown, err := s.Grown(factor)
+		if err != nil {
+			return nil, err
+		}
+		report.ByGrowth = append(report.ByGrowth, grownAnswer{factor, newSizeAnswer(grown.Need())})
+	}
+	return report, nil
 }
+
+// scenario reads the manifest and the load.
+func (o *sizeOptions) scenario(cmd *cobra.Command) (name string, s *planning.Scenario, err error) {
+	model, err := manifest.LoadNamed(o.file, cmd.InOrStdin(), o.name)
+	if errors.Is(err, manifest.ErrSeveral) {
+		return "", nil, fmt.Errorf("%w; choose one with --name", err)
+	}
+	if err != nil {
+		return "", nil, err
+	}
+	if !model.Spec.Queue.Declared() {
+		return "", nil, fmt.Errorf("%s: %w", model.Name, errNoQueue)
+	}
+	var load sizing.Load
+	if load.ArrivalRate, err = o.chooseArrivalRate(cmd, &model.Spec); err != nil {
+		return "", nil, err
+	}
+	if load.ServiceTime, err = o.chooseServiceTime(cmd, &model.Spec); err != nil {
+		return "", nil, err
+	}
+	s, err = planning.NewScenario(&model.Spec, load)
+	return model.Name, s, err
+}
+
+var errNoQueue = errors.New("has no spec.queue, and this command computes from a declared queue. " +
+	"Add one, or simulate what the operator would learn with queuemodel backtest --replica")
 
 func (o *sizeOptions) chooseArrivalRate(cmd *cobra.Command, spec *v1alpha1.QueueModelSpec) (float64, error) {
 	given := cmd.Flags().Changed("arrival-rate")
@@ -134,51 +152,4 @@ func (o *sizeOptions) chooseServiceTime(cmd *cobra.Command, spec *v1alpha1.Queue
 		return 0, errors.New("the service time must be above zero")
 	}
 	return seconds, nil
-}
-
-type sizeReport struct {
-	Name string `json:"name"`
-	sizeAnswer
-	ByReplicas []replicaOutcome `json:"byReplicas,omitempty"`
-	ByGrowth   []grownAnswer    `json:"byGrowth,omitempty"`
-
-	scenario *scenario
-}
-
-func (r *sizeReport) write(w io.Writer) {
-	fmt.Fprintln(w, r.Explanation)
-	for _, note := range r.Notes {
-		fmt.Fprintln(w, "Note:", note)
-	}
-	fmt.Fprintln(w)
-	rows := newTable()
-	rows.row("Model", fmt.Sprintf("%s (%s)", r.Model, accuracyWord(r.Accuracy)))
-	rows.row("Offered load", fmt.Sprintf("%s busy slots = %s x %s",
-		formatFigure(r.OfferedLoad, units.FormatNumber), units.FormatRate(r.ArrivalRate), units.FormatSeconds(r.ServiceTimeSeconds)))
-	r.addRows(rows)
-	if r.WaitWithinProbability != nil {
-		rows.row("Waits at most "+units.FormatSeconds(*r.scenario.within), units.FormatPercent(*r.WaitWithinProbability))
-	}
-	if r.HourlyCost != nil {
-		rows.row("Cost an hour", units.FormatNumber(*r.HourlyCost))
-	}
-	if r.SustainableRate != nil {
-		rows.row("Meets the SLO up to", units.FormatRate(*r.SustainableRate))
-	}
-	rows.write(w)
-	if len(r.ByReplicas) > 0 {
-		fmt.Fprintln(w)
-		r.scenario.outcomeTable(r.ByReplicas, r.Replicas).write(w)
-	}
-	if len(r.ByGrowth) > 0 {
-		fmt.Fprintln(w)
-		growthTable(r.ByGrowth).write(w)
-	}
-}
-
-func accuracyWord(accuracy v1alpha1.Accuracy) string {
-	if accuracy == v1alpha1.AccuracyExact {
-		return "exact"
-	}
-	return "an approximation"
 }

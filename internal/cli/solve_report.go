@@ -32,10 +32,8 @@ type solveReport struct {
 
 func newSolveReport(question *planning.Question, a *planning.Answer, within *float64) (*solveReport, error) {
 	q, s := &a.Queue, &a.Solution
-	usesTails := within != nil || question.BoundsPercentile()
-	prediction := planning.Prediction{Model: q.String(), Exact: s.Exact && (s.ExactTails || !usesTails), Figures: s.Figures}
 	r := &solveReport{
-		predictionReport: newPredictionReport(prediction),
+		predictionReport: newPredictionReport(a.Prediction(within != nil || question.BoundsPercentile())),
 		SolvedFor:        question.Unknown, Servers: q.Servers, Capacity: q.Capacity, Population: q.Population,
 		ServiceTimeSeconds: q.ServiceTime, ServiceRate: 1 / q.ServiceTime, ServiceSCV: q.ServiceSCV,
 	}
@@ -49,15 +47,11 @@ func newSolveReport(question *planning.Question, a *planning.Answer, within *flo
 	if within == nil {
 		return r, nil
 	}
-	r.within = *within
-	if longer, ok := s.WaitTail(*within); ok {
-		r.WaitWithinProbability = finite(1 - longer)
+	wait, response, err := a.Within(*within)
+	if err != nil {
+		return nil, fmt.Errorf("--within %w", err)
 	}
-	longer, ok := s.ResponseTail(*within)
-	if !ok {
-		return nil, fmt.Errorf("--within needs FCFS or PS: under %s only the means are known", q.Discipline)
-	}
-	r.ResponseWithinProbability = finite(1 - longer)
+	r.within, r.WaitWithinProbability, r.ResponseWithinProbability = *within, finite(wait), finite(response)
 	return r, nil
 }
 

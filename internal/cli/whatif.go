@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/queuemodel/queuemodel/internal/planning"
 	"github.com/queuemodel/queuemodel/internal/sizing"
 	"github.com/queuemodel/queuemodel/internal/units"
 )
@@ -67,8 +68,8 @@ func (g *growthFactors) Set(text string) error {
 }
 
 // outcomeTable has a row for each count, and points at the chosen one.
-func (s *scenario) outcomeTable(outcomes []replicaOutcome, chosen int) *table {
-	columns := s.outcomeColumns()
+func outcomeTable(s *planning.Scenario, outcomes []replicaOutcome, chosen int) *table {
+	columns := outcomeColumns(s)
 	header := []string{"REPLICAS"}
 	for _, column := range columns {
 		header = append(header, column.title)
@@ -105,7 +106,7 @@ type outcomeColumn struct {
 }
 
 // outcomeColumns are the usual figures, and those that this spec makes interesting.
-func (s *scenario) outcomeColumns() []outcomeColumn {
+func outcomeColumns(s *planning.Scenario) []outcomeColumn {
 	columns := []outcomeColumn{
 		{"UTILIZATION", func(o replicaOutcome) string { return formatFigure(o.Utilization, formatShare) }},
 		{"WAITING", func(o replicaOutcome) string { return formatFigure(o.WaitProbability, formatShare) }},
@@ -113,17 +114,17 @@ func (s *scenario) outcomeColumns() []outcomeColumn {
 		{"MEAN RESPONSE", func(o replicaOutcome) string { return formatFigure(o.MeanResponseSeconds, units.FormatSeconds) }},
 	}
 	titles := map[sizing.Kind]string{sizing.WaitTail: "WAIT > ", sizing.ResponseTail: "RESPONSE > "}
-	for _, objective := range s.problem.Objectives() {
+	for _, objective := range sizing.ObjectivesOf(&s.Spec.SLO) {
 		if title, isTail := titles[objective.Kind]; isTail {
 			columns = append(columns, outcomeColumn{title + units.FormatSeconds(objective.Within), func(o replicaOutcome) string {
-				return formatShare(s.problem.Value(objective, s.load, o.Replicas))
+				return formatShare(s.Value(objective, o.Replicas))
 			}})
 		}
 	}
-	if s.spec.Queue.Limit != nil {
+	if s.Spec.Queue.Limit != nil {
 		columns = append(columns, outcomeColumn{"REJECTED", func(o replicaOutcome) string { return formatFigure(o.RejectProbability, formatShare) }})
 	}
-	if s.spec.Cost != nil {
+	if s.Spec.Cost != nil {
 		columns = append(columns, outcomeColumn{"COST/HOUR", func(o replicaOutcome) string { return formatFigure(o.HourlyCost, units.FormatNumber) }})
 	}
 	return columns

@@ -2,6 +2,7 @@ package planning
 
 import (
 	"math"
+	"slices"
 
 	"github.com/queuemodel/queuemodel/internal/queueing/dist"
 	"github.com/queuemodel/queuemodel/internal/queueing/sizebased"
@@ -18,9 +19,24 @@ type Discipline struct {
 	AllWin bool
 }
 
+// Slowdown is the mean response time of a job over its size.
+func (d Discipline) Slowdown(size float64) float64 { return d.BySize(size) / size }
+
+// TypicalSizes returns five percentiles of the service time. It leaves out size zero, which has no slowdown.
+func TypicalSizes(d dist.Distribution) []float64 {
+	var sizes []float64
+	for _, p := range []float64{0.1, 0.5, 0.9, 0.99, 0.999} {
+		if size := d.Quantile(p); size > 0 {
+			sizes = append(sizes, size)
+		}
+	}
+	return slices.Compact(sizes)
+}
+
 // DisciplineComparison holds every discipline under the same traffic.
 type DisciplineComparison struct {
 	Stable      bool
+	Utilization float64
 	Threshold   float64 // of TwoLevelPS
 	Disciplines []Discipline
 }
@@ -51,7 +67,7 @@ func CompareDisciplines(arrivalRate float64, service dist.Distribution, threshol
 		all[i].RelativeToPS = all[i].MeanResponse / sharedMean
 		all[i].AllWin = allWin(all[i].BySize, shared, service)
 	}
-	return DisciplineComparison{!math.IsInf(sharedMean, 1), *threshold, all}
+	return DisciplineComparison{!math.IsInf(sharedMean, 1), arrivalRate * service.Mean(), *threshold, all}
 }
 
 // allWin compares two disciplines at sizes spread evenly in log scale over the range of the service time. It starts

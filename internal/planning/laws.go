@@ -1,5 +1,6 @@
-// Package planning answers design questions about queues offline: what measurements imply, which value of one unknown
-// meets an objective, how architectures, disciplines and machine types compare, and how to split traffic.
+// Package planning answers design questions about queues offline: what a QueueModel needs under a steady load, what
+// measurements imply, which value of one unknown meets an objective, how architectures, disciplines and machine types
+// compare, and how to split traffic.
 // Times are in seconds and rates per second.
 package planning
 

@@ -42,8 +42,5 @@ func (r *Routing) solve(spec v1alpha1.QueueModelSpec, load sizing.Load, replicas
 	if replicas == 0 {
 		replicas = problem.Size(load, 0).Replicas
 	}
-	r.Replicas, r.Prediction, r.MeetsSLO = replicas, Predict(&problem, load, replicas), true
-	for _, o := range problem.Objectives() {
-		r.MeetsSLO = r.MeetsSLO && o.Met(problem.Value(o, load, replicas))
-	}
+	r.Replicas, r.Prediction, r.MeetsSLO = replicas, Predict(&problem, load, replicas), problem.Meets(load, replicas)
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"sort"
 	"strings"
 
 	"github.com/queuemodel/queuemodel/internal/queueing"
@@ -75,7 +74,26 @@ type Answer struct {
 
 // Meets says whether the queue is stable and meets every objective.
 func (a *Answer) Meets(objectives []sizing.Objective) bool {
-	return a.Solution.Stable && !slices.ContainsFunc(objectives, a.misses)
+	return sizing.Meets(objectives, &a.Solution)
+}
+
+// Within returns the shares of requests that wait, and that take, no longer than a time. The first is NaN where the
+// discipline has no wait.
+func (a *Answer) Within(seconds float64) (wait, response float64, err error) {
+	longer, ok := a.Solution.ResponseTail(seconds)
+	if !ok {
+		return 0, 0, fmt.Errorf("needs FCFS or PS: under %s only the means are known", a.Queue.Discipline)
+	}
+	if waits, ok := a.Solution.WaitTail(seconds); ok {
+		return 1 - waits, 1 - longer, nil
+	}
+	return math.NaN(), 1 - longer, nil
+}
+
+// Prediction names the model, which is exact only if the tails that are used are too.
+func (a *Answer) Prediction(usesTails bool) Prediction {
+	s := &a.Solution
+	return Prediction{Model: a.Queue.String(), Exact: s.Exact && (s.ExactTails || !usesTails), Figures: s.Figures}
 }
 
 func (a *Answer) misses(o sizing.Objective) bool { return !o.Met(o.Of(&a.Solution)) }
@@ -174,15 +192,13 @@ func (q Question) bestCapacity() (*Answer, error) {
 // firstCount returns the answer at the least count from which a condition holds, or else at the greatest.
 // It works upwards, because large counts take longest.
 func firstCount(least, most int, at func(int) (*Answer, error), holds func(*Answer) bool) (*Answer, error) {
-	reached := func(n int) bool {
+	return at(min(most, sizing.First(least, least, func(n int) bool {
+		if n >= most {
+			return true
+		}
 		a, err := at(n)
 		return err != nil || holds(a)
-	}
-	low, high := least, least
-	for high < most && !reached(high) {
-		low, high = high+1, min(2*high, most)
-	}
-	return at(low + sort.Search(high-low, func(i int) bool { return reached(low + i) }))
+	})))
 }
 
 // largest finds the greatest rate or time that meets the objectives, each of whose figures rises with it.

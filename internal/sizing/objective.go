@@ -37,6 +37,18 @@ const rounding = 1e-12
 // Met says whether a value meets the objective.
 func (o Objective) Met(value float64) bool { return value <= o.Target*(1+rounding) }
 
+// Meets says whether a solution is stable and meets every objective.
+func Meets(objectives []Objective, s *queueing.Solution) bool { return meetsAllBut(0, objectives, s) }
+
+func meetsAllBut(excused goals, objectives []Objective, s *queueing.Solution) bool {
+	for i, o := range objectives {
+		if !excused.has(i) && !o.Met(o.Of(s)) {
+			return false
+		}
+	}
+	return s.Stable
+}
+
 // ObjectivesOf lists the objectives of an SLO in the order of its fields.
 func ObjectivesOf(slo *v1alpha1.SLO) []Objective {
 	var all []Objective

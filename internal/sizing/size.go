@@ -83,14 +83,12 @@ func (p *Problem) canMeet(o Objective, l Load) bool {
 	return p.Best(o, l) < o.Target*(1-rounding)
 }
 
+// Meets says whether a count meets the whole SLO.
+func (p *Problem) Meets(l Load, replicas int) bool { return p.meets(^goals(0), l, replicas) }
+
 func (p *Problem) meets(set goals, l Load, replicas int) bool {
 	s := p.solve(l, replicas)
-	for i, o := range p.objectives {
-		if set.has(i) && !o.Met(o.Of(&s)) {
-			return false
-		}
-	}
-	return s.Stable
+	return meetsAllBut(^set, p.objectives, &s)
 }
 
 func (p *Problem) modest(l Load) int {

@@ -232,3 +232,13 @@ func TestProblemKeepsNoPointerIntoTheSpec(t *testing.T) {
 		t.Errorf("service time %v, %d slots, capacity %v", seconds, p.Slots(), p.ReplicaCapacity(Load{}))
 	}
 }
+
+func TestFirstFindsTheEdgeFromAnyGuess(t *testing.T) {
+	for edge := range 40 {
+		for guess := range 40 {
+			if got := First(0, guess, func(n int) bool { return n >= edge }); got != edge {
+				t.Errorf("from %d: got %d, want %d", guess, got, edge)
+			}
+		}
+	}
+}

@@ -3,7 +3,6 @@ package allocate
 import (
 	"fmt"
 	"math"
-	"sort"
 	"time"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
@@ -69,7 +68,7 @@ func newAccount(s Service, keepLimit bool) (*account, error) {
 		a.least = int(*spec.MinReplicas)
 	}
 	a.needed = min(max(problem.Size(s.Load, 0).Replicas, a.least), a.most)
-	a.stable = a.least + sort.Search(a.needed-a.least, func(i int) bool { return problem.Predict(s.Load, a.least+i).Stable })
+	a.stable = sizing.First(a.least, a.needed, func(n int) bool { return n >= a.needed || problem.Predict(s.Load, n).Stable })
 
 	if a.Deadline == nil {
 		a.Deadline = deadlineOf(&spec.SLO)
@@ -148,7 +147,7 @@ func (a *account) bestShare(replicas int) Share {
 		}
 		return tried[limit]
 	}
-	a.lastLimit = firstNear(a.lastLimit, func(limit int) bool {
+	a.lastLimit = sizing.First(0, a.lastLimit, func(limit int) bool {
 		return limit >= maxLimit || at(limit+1).Profit-at(limit).Profit <= negligible*a.turnover
 	})
 	limited := at(a.lastLimit)
@@ -165,16 +164,4 @@ func (a *account) rank(s Share) float64 {
 		return s.Profit + nudge
 	}
 	return s.Profit - nudge
-}
-
-// firstNear returns the least n >= 0 from which a condition holds, searching outwards from a guess.
-func firstNear(guess int, holds func(int) bool) int {
-	low, high := guess, guess
-	for step := 1; !holds(high); step *= 2 {
-		low, high = high+1, high+step
-	}
-	for step := 1; high <= guess && low > 0 && holds(low-1); step *= 2 {
-		low, high = max(low-step, 0), low-1
-	}
-	return low + sort.Search(high-low, func(i int) bool { return holds(low + i) })
 }

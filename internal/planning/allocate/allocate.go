@@ -47,6 +47,14 @@ type Share struct {
 	Profit float64
 }
 
+// Total adds up the replicas, the need and the profit of shares.
+func Total(shares []Share) (replicas, needed int, profit float64) {
+	for _, s := range shares {
+		replicas, needed, profit = replicas+s.Replicas, needed+s.Needed, profit+s.Profit
+	}
+	return replicas, needed, profit
+}
+
 // Divide gives each service a count within its own bounds, and unless keepLimits is set an admission limit.
 //
 // With charges it maximises the total profit. Without, each service gets what its SLO needs; when the budget is too

@@ -159,13 +159,3 @@ func TestDivideRefuses(t *testing.T) {
 		t.Errorf("an interrupted search gave %v", err)
 	}
 }
-
-func TestFirstNearFindsTheEdgeFromAnyGuess(t *testing.T) {
-	for edge := range 40 {
-		for guess := range 40 {
-			if got := firstNear(guess, func(n int) bool { return n >= edge }); got != edge {
-				t.Errorf("from %d: got %d, want %d", guess, got, edge)
-			}
-		}
-	}
-}
