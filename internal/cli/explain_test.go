@@ -41,6 +41,23 @@ func decidedStatus(at time.Time) v1alpha1.QueueModelStatus {
 	}
 }
 
+// learned makes it a QueueModel whose count comes from measurement.
+func learned(m *v1alpha1.QueueModel) {
+	m.Spec.SLO = v1alpha1.SLO{Response: []v1alpha1.PercentileObjective{{Percentile: 95, Within: "250ms"}}, MaxMeanResponse: "150ms"}
+	s := &m.Status
+	s.Observed.CPUUsage = new(2.5)
+	s.Signals = append(s.Signals, v1alpha1.SignalStatus{Name: "responseHistogram", Query: "h"}, v1alpha1.SignalStatus{Name: "cpuUsage", Query: "c"})
+	s.Objectives = []v1alpha1.ObjectiveStatus{
+		{Name: "maxMeanResponse", Target: 0.15, Measured: new(0.12)},
+		{Name: "response p95 within 250ms", Target: 0.05, Predicted: new(0.04), Measured: new(0.07), Note: "allows for\nthrottling"},
+	}
+	s.Capacity = &v1alpha1.Capacity{
+		Origin: v1alpha1.CapacityLearned, RatePerReplica: new(31.0), LimitedBy: v1alpha1.LimitedByCPU, Explanation: "CPU limits a replica",
+		Points: []v1alpha1.CapacityPoint{{Rate: 20, Used: 0.2, Weight: 5000}, {Rate: 32, Used: 1.4, Weight: 5000}},
+		Curve:  &v1alpha1.CapacityCurve{Delay: "80ms", SaturationRate: new(40.0)},
+	}
+}
+
 const explainReaderRole = `{apiVersion: rbac.authorization.k8s.io/v1, kind: Role, metadata: {name: get, namespace: shop},
   rules: [{apiGroups: [capacity.queuemodel.io], resources: [queuemodels], verbs: [get]}]}
 ---
@@ -112,6 +129,16 @@ func TestExplainText(t *testing.T) {
 			"12 83.33% 15.6% 1.95ms 101.9ms missed ###", "ok Ready=True", "! ScalingLimited=True Window held by the window",
 			"Desired (13) meets the SLO up to 402/s", "maxReplicas (60)", "30s ago 7 -> 13 traffic rose",
 		}, "Warning"},
+		{"no queue", func(m *v1alpha1.QueueModel) {
+			learned(m)
+			m.Spec.Queue, m.Status.Observed.OfferedLoad = v1alpha1.Queue{}, nil
+		}, []string{
+			"maxMeanResponse 150ms - 120ms response p95 within 250ms 5% 4% 7% ! allows for throttling",
+			"Limit CPU limits a replica Origin Learned: from measurement Given at most 31/s Load now 30.77/s", "o measured",
+			"responseHistogram buckets - h", "cpuUsage 2.5 cores 35s c", "Arrival rate 400/s", "maxReplicas (60) meets the SLO up to 1860/s",
+		}, "Waiting against replicas"},
+		{"no queue, and nothing learned yet", func(m *v1alpha1.QueueModel) { m.Spec.Queue = v1alpha1.Queue{} }, []string{"Desired 13"}, "Little's law"},
+		{"measurement overrules the queue", learned, []string{"Rate per replica 31/s"}, "Waiting against replicas"},
 		{"spec changed", func(m *v1alpha1.QueueModel) { m.Generation++ }, []string{"the spec has changed"}, "Waiting against replicas"},
 		{"operator gone", func(m *v1alpha1.QueueModel) { m.Status = decidedStatus(now.Add(-24 * time.Hour)) }, []string{"overdue"}, "changed"},
 		{"no metrics", func(m *v1alpha1.QueueModel) {

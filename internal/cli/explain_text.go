@@ -12,6 +12,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/duration"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/observation"
 	"github.com/queuemodel/queuemodel/internal/units"
 )
 
@@ -26,6 +27,8 @@ func (r *explainReport) write(w io.Writer) {
 	if r.Model != "" {
 		fmt.Fprintf(w, "Model: %s (%s)\n", oneLine(r.Model), accuracyWord(r.Accuracy))
 	}
+	writeSection(w, "Objectives", r.objectiveTable())
+	r.writeCapacity(w)
 	writeSection(w, "Inputs", r.inputTable())
 	writeSection(w, "From load to replicas", r.arithmeticTable())
 	writeSection(w, "Waiting against replicas, under this load", r.curveTable())
@@ -51,6 +54,62 @@ func (r *explainReport) ago(then metav1.Time) string {
 	return duration.HumanDuration(max(0, r.now.Sub(then.Time))) + " ago"
 }
 
+// objectiveTable marks what is measured as missed.
+func (r *explainReport) objectiveTable() *table {
+	if len(r.Objectives) == 0 {
+		return newTable()
+	}
+	rows := newTable("OBJECTIVE", "AT MOST", "PREDICTED", "MEASURED", "")
+	for _, o := range r.Objectives {
+		format := formatShare
+		if strings.HasPrefix(o.Name, "maxMean") {
+			format = units.FormatSeconds
+		}
+		measured := format(valueOr(o.Measured, math.NaN()))
+		if valueOr(o.Measured, 0) > o.Target {
+			measured += " !"
+		}
+		rows.row(o.Name, format(o.Target), format(valueOr(o.Predicted, math.NaN())), measured, o.Note)
+	}
+	return rows
+}
+
+var originText = map[v1alpha1.CapacityOrigin]string{
+	v1alpha1.CapacityDeclared: "from spec.queue",
+	v1alpha1.CapacityLearning: "the limit has not been seen yet, so the rate is a careful guess",
+	v1alpha1.CapacityLearned:  "from measurement",
+}
+
+func (r *explainReport) writeCapacity(w io.Writer) {
+	c := r.Capacity
+	if c == nil {
+		return
+	}
+	rows := newTable()
+	if c.Explanation != "" {
+		rows.row("Limit", c.Explanation)
+	}
+	rows.row("Origin", fmt.Sprintf("%s: %s", c.Origin, originText[c.Origin]))
+	if c.RatePerReplica != nil {
+		rows.row("Given at most", units.FormatRate(*c.RatePerReplica))
+	}
+	if r.LoadPerReplica != nil {
+		rows.row("Load now", units.FormatRate(*r.LoadPerReplica))
+	}
+	writeSection(w, "One replica", rows)
+	r.chart.write(w)
+}
+
+var quantityFormats = map[observation.Quantity]func(float64) string{
+	observation.Rate:  units.FormatRate,
+	observation.Time:  units.FormatSeconds,
+	observation.Count: units.FormatNumber,
+	observation.Share: units.FormatPercent,
+	observation.Cores: func(cores float64) string { return units.FormatNumber(cores) + " cores" },
+	// The one number that a status keeps of a histogram.
+	observation.Distribution: func(scv float64) string { return "SCV " + units.FormatNumber(scv) },
+}
+
 func (r *explainReport) inputTable() *table {
 	if len(r.Inputs) == 0 {
 		return newTable()
@@ -59,7 +118,9 @@ func (r *explainReport) inputTable() *table {
 	for _, input := range r.Inputs {
 		value, age := "-", "-"
 		if input.Value != nil {
-			value = input.format(*input.Value)
+			value = quantityFormats[input.quantity](*input.Value)
+		} else if input.quantity == observation.Distribution {
+			value = "buckets"
 		}
 		if input.AgeSeconds != nil {
 			age = units.FormatSeconds(*input.AgeSeconds)
@@ -90,10 +151,14 @@ var (
 
 func (r *explainReport) arithmeticTable() *table {
 	rows := newTable()
-	if o := r.Observed; o != nil && o.ArrivalRate != nil && o.OfferedLoad != nil {
+	if o := r.Observed; o != nil && o.ArrivalRate != nil && (r.learns() || o.OfferedLoad != nil) {
 		rows.row("Arrival rate", units.FormatRate(*o.ArrivalRate), arrivalMethodText[o.ArrivalRateMethod])
-		rows.row("x service time", units.FormatSeconds(o.ServiceTime.Seconds()), serviceMethodText[o.ServiceTimeMethod])
-		rows.row("= offered load", units.FormatNumber(*o.OfferedLoad), "busy slots, by Little's law")
+		if !r.learns() {
+			rows.row("x service time", units.FormatSeconds(o.ServiceTime.Seconds()), serviceMethodText[o.ServiceTimeMethod])
+			rows.row("= offered load", units.FormatNumber(*o.OfferedLoad), "busy slots, by Little's law")
+		} else if c := r.Capacity; c != nil && c.RatePerReplica != nil {
+			rows.row("Rate per replica", units.FormatRate(*c.RatePerReplica), "the most that one is given")
+		}
 	}
 	if r.Breakdown != nil {
 		r.addBreakdown(rows)
