@@ -1,20 +1,13 @@
-# A web service behind a plain Service, which picks a pod at random for each connection. That is right for requests only
-# if clients open many short connections: see docs/choosing-a-queue.md on keep-alive and gRPC.
+# An ordinary HTTP service. There is no queue to declare: the operator measures the objective in the service's latency
+# histogram, and learns how much one replica can take.
 apiVersion: capacity.queuemodel.io/v1alpha1
 kind: QueueModel
 metadata:
-  name: storefront
+  name: web
 spec:
-  scaleTargetRef:
-    name: storefront
-  minReplicas: 3
-  maxReplicas: 80
+  scaleTargetRef: {name: web}
+  maxReplicas: 40
   slo:
-    maxWaitProbability: 0.05
-  queue:
-    routing: Random
-    concurrency: 16              # the server's worker threads
+    response: [{percentile: 95, within: 250ms}]
   metrics:
-    preset:
-      name: opentelemetry
-      labels: {job: shop/storefront}
+    preset: {name: opentelemetry, labels: {job: web}}

@@ -108,6 +108,13 @@ func TestSizeRefusesBadInput(t *testing.T) {
 	}
 }
 
+func TestPlanningWithoutAQueuePointsToBacktest(t *testing.T) {
+	for _, command := range []string{"size", "compare routings", "allocate --budget 20"} {
+		args := append(strings.Fields(command), "-f", "../../config/samples/web-service.yaml")
+		requireContains(t, fail(t, "", args...), "web: has no spec.queue", "backtest --replica")
+	}
+}
+
 func TestSizeTakesTheLoadThatTheQueueFixes(t *testing.T) {
 	// One client alone is served for 100 ms of every second, and never waits.
 	closed := sizeManifest("concurrency: 4", "clients: {count: 1, thinkTime: 900ms}", "arrivalRate: {value: 400}, ", "")
