@@ -48,6 +48,9 @@ func TestPeersAreKeptByTheirInputs(t *testing.T) {
 	if table, _ := bench(); !strings.Contains(table, "43.21%") {
 		t.Errorf("the cache was not read:\n%s", table)
 	}
+	if table, _ := bench("-peers-only=false", "-log"); strings.Count(table, " desired=") != 24 || !strings.Contains(table, "of 1 runs") {
+		t.Errorf("the operator did not decide every 15 s:\n%s", table)
+	}
 	if table, files := bench("-seed", "2"); strings.Contains(table, "43.21%") || len(files) != 2 {
 		t.Errorf("another seed was answered from the cache:\n%s", table)
 	}

@@ -18,6 +18,7 @@ func webService(t *testing.T, replica string, rate float64, duration time.Durati
 	t.Helper()
 	s := steady(0)
 	s.Traffic = Synthetic(duration, func(float64) float64 { return rate })
+	s.Spec.ScaleTargetRef.Name = "web"
 	s.Spec.Queue, s.Spec.SLO = v1alpha1.Queue{}, v1alpha1.SLO{Response: []v1alpha1.PercentileObjective{{Percentile: 95, Within: "250ms"}}}
 	s.Spec.Metrics = v1alpha1.Metrics{Window: "1m", Preset: &v1alpha1.Preset{Name: "opentelemetry", Labels: map[string]string{"job": "web"}}}
 	var err error
@@ -53,7 +54,7 @@ func TestReplicaAsPeopleTypeIt(t *testing.T) {
 
 func TestOperatorSeesAReplicaAsPrometheusWould(t *testing.T) {
 	s := webService(t, "cpu=10ms,limit=250m", 42, 10*time.Minute)
-	s.Spec.Queue, s.Spec.MinReplicas, s.Spec.MaxReplicas = oneCore, new(int32(2)), 2
+	s.Spec.MinReplicas, s.Spec.MaxReplicas = new(int32(2)), 2
 	s.Events.Weights = []float64{11, 10}
 	all := steps(t, s)
 	between := func(newer, older int) simulate.Counters {

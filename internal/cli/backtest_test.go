@@ -81,7 +81,12 @@ func TestBacktestOfAReplica(t *testing.T) {
 
 	undeclared, args := strings.Replace(manifest, "queue: {routing: Random}, ", "", 1), []string{"backtest", "-f", "-", "--trace", syntheticTrace, "--duration", "5m"}
 	requireContains(t, fail(t, undeclared, args...), "no queue block", "--replica")
-	requireContains(t, succeed(t, undeclared, append(args, "--replica", "io=80ms,pool=4", "--policies", "clairvoyant")...), "took over 250ms")
+	args = append(args, "--replica", "cpu=10ms,limit=250m", "--policies", "queuemodel")
+	capacity := succeedJSON[backtest.Report](t, undeclared, args...).Policies[0].Capacity
+	if capacity == nil || capacity.Explanation == "" {
+		t.Fatalf("the operator's capacity is %+v", capacity)
+	}
+	requireContains(t, succeed(t, undeclared, args...), capacity.Explanation)
 }
 
 func TestBacktestMistakes(t *testing.T) {
