@@ -34,19 +34,19 @@ type outcome struct {
 	target autoscale.Target
 	// problem overrides the decision's own Ready condition.
 	problem *problem
+	// failed is true when the target could not be read or written.
+	failed bool
+	// patient is true when the status may wait its turn behind other decisions.
+	patient bool
 }
 
-// decide acts on the finished round and schedules the next.
-func (r *reconciler) decide(ctx context.Context, qm *v1alpha1.QueueModel, m *model) {
-	failed := true
-	// Deferred, so that not even a panic ends a QueueModel's schedule.
-	defer func() { r.scheduleNext(m, failed) }()
-
+// decide acts on the finished round.
+func (r *reconciler) decide(ctx context.Context, qm *v1alpha1.QueueModel, m *model) *outcome {
 	out, conflict := r.attempt(ctx, qm, m, m.doubt != nil)
 	for attempts := 1; conflict && attempts < scaleAttempts; attempts++ {
 		out, conflict = r.attempt(ctx, qm, m, true)
 	}
-	if failed = out.problem != nil; failed {
+	if out.failed = out.problem != nil; out.failed {
 		m.series.CountError(telemetry.StageAPI)
 	} else {
 		out.problem = cmp.Or(m.rival, sourceProblem(out.decision))
@@ -63,14 +63,10 @@ func (r *reconciler) decide(ctx context.Context, qm *v1alpha1.QueueModel, m *mod
 
 	changed := len(m.unrecorded) > 0
 	shrank := changed && m.unrecorded[len(m.unrecorded)-1].To < m.unrecorded[len(m.unrecorded)-1].From
-	r.report(qm, m, out)
-	if shrank || changed && late < behind {
-		// The next leader resumes from this record, and would take an unrecorded shrinking for another writer's. Only
-		// the record of a growth waits its turn, and only when decisions are falling behind.
-		if err := r.sendStatus(ctx, m); err != nil {
-			r.log.Error(err, "Could not record a change; will retry")
-		}
-	}
+	// The next leader resumes from the record of a change, and would take an unrecorded shrinking for another writer's.
+	// That of a growth waits only when decisions are falling behind.
+	out.patient = !changed || !shrank && late >= behind
+	return &out
 }
 
 // attempt reads the target, decides and writes. With live it asks the API server rather than the cache.
@@ -97,10 +93,7 @@ func (r *reconciler) attempt(ctx context.Context, qm *v1alpha1.QueueModel, m *mo
 
 	if decision.Desired == 0 {
 		// Stored first: a zero that no status claims would pass for a person's after a restart.
-		if !m.shown(qm).ScaledToZero {
-			r.report(qm, m, out)
-		}
-		if err := r.sendStatus(ctx, m); err != nil {
+		if err := r.publish(ctx, qm, m, &out); err != nil {
 			out.problem = waiting(ReasonScaleFailed, "not scaling to zero before the status records it: %v", err)
 			return out, false
 		}

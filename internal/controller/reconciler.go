@@ -84,20 +84,26 @@ func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 	if err != nil {
 		return reconcile.Result{}, err
 	}
+	var out *outcome
 	if m.generation != qm.Generation || !m.rival.equal(rival) {
-		r.restart(qm, m, rival)
+		out = r.restart(qm, m, rival)
 	}
 
 	m.absorbHistory()
 	if m.round.finished() {
-		r.decide(ctx, qm, m)
-		if m.unsent {
-			return reconcile.Result{RequeueAfter: time.Nanosecond, Priority: new(statusPriority)}, nil
-		}
-		return reconcile.Result{}, nil
+		// Deferred, so that not even a panic ends a QueueModel's schedule.
+		defer func() { r.scheduleNext(m, out == nil || out.failed) }()
+		out = r.decide(ctx, qm, m)
+	} else {
+		r.noticeTarget(qm, m)
 	}
-	r.noticeTarget(qm, m)
-	return reconcile.Result{Priority: new(statusPriority)}, client.IgnoreNotFound(r.sendStatus(ctx, m))
+
+	result := reconcile.Result{Priority: new(statusPriority)}
+	err = r.publish(ctx, qm, m, out)
+	if err == nil && m.unsent {
+		result.RequeueAfter = time.Nanosecond
+	}
+	return result, client.IgnoreNotFound(err)
 }
 
 func (r *reconciler) manages(qm *v1alpha1.QueueModel) bool {
@@ -122,8 +128,9 @@ func (r *reconciler) track(qm *v1alpha1.QueueModel) *model {
 	return m
 }
 
-// restart drops the round under way, and decides afresh for a new spec or rival.
-func (r *reconciler) restart(qm *v1alpha1.QueueModel, m *model, rival *problem) {
+// restart drops the round under way, and decides afresh for a new spec or rival. It has an outcome only for a spec
+// that allows no decision.
+func (r *reconciler) restart(qm *v1alpha1.QueueModel, m *model, rival *problem) *outcome {
 	due := r.clock.Now()
 	if m.generation == 0 {
 		due = due.Add(r.firstDelay(qm))
@@ -131,10 +138,10 @@ func (r *reconciler) restart(qm *v1alpha1.QueueModel, m *model, rival *problem) 
 	m.round.stop()
 	m.round = nil
 	if invalid := m.configure(qm, rival); invalid != nil {
-		r.report(qm, m, outcome{problem: invalid})
-		return
+		return &outcome{problem: invalid}
 	}
 	r.startRound(m, due)
+	return nil
 }
 
 // forget drops all that is held for a QueueModel. Its target keeps its count.

@@ -1,53 +1,24 @@
 package controller
 
 import (
-	"context"
-	"encoding/json"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
 
-	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/types"
-	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/autoscale"
 	"github.com/queuemodel/queuemodel/internal/metrics"
 	"github.com/queuemodel/queuemodel/internal/observation"
-	"github.com/queuemodel/queuemodel/internal/telemetry"
 )
 
 // longestMessage is the most that a condition may hold.
 const longestMessage = 32768
 
-// report gives an outcome to the telemetry and, if it is worth a write, makes it the status to send.
-func (r *reconciler) report(qm *v1alpha1.QueueModel, m *model, out outcome) {
-	shown := m.shown(qm)
-	status := newStatus(qm, shown, out, r.clock.Now())
-	m.series.Set(status, out.target.Ready, qm.Spec.MaxReplicas)
-
-	difference := compareStatus(shown, status)
-	if m.drifting++; difference == same {
-		m.drifting = 0
-	}
-	if difference != material && m.drifting < driftDecisions && !m.unsent && len(m.unrecorded) == 0 && !heartbeatDue(m.uid, shown, status) {
-		return
-	}
-	was := meta.FindStatusCondition(shown.Conditions, v1alpha1.ConditionReady)
-	ready := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionReady)
-	if ready.Status == metav1.ConditionFalse && (was == nil || was.Reason != ready.Reason) {
-		m.addEvent(status.ObservedAt.Time, corev1.EventTypeWarning, ready.Reason, "%s", ready.Message)
-	}
-	status.Decisions = m.takeDecisions(shown.Decisions)
-	m.status, m.unsent, m.drifting = status, true, 0
-}
-
 // newStatus describes an outcome. As in the cache, its signals are only those that fail, without their queries.
-func newStatus(qm *v1alpha1.QueueModel, shown *v1alpha1.QueueModelStatus, out outcome, now time.Time) *v1alpha1.QueueModelStatus {
+func newStatus(qm *v1alpha1.QueueModel, shown *v1alpha1.QueueModelStatus, out *outcome, now time.Time) *v1alpha1.QueueModelStatus {
 	status := &v1alpha1.QueueModelStatus{
 		ObservedGeneration: qm.Generation,
 		ObservedAt:         &metav1.Time{Time: now},
@@ -124,32 +95,6 @@ func allSignals(plan *metrics.Plan, failing []v1alpha1.SignalStatus) []v1alpha1.
 		signals = append(signals, signal)
 	}
 	return signals
-}
-
-// sendStatus writes the status if it is unsent, and then its events. The operator is its only writer, so the patch is
-// conditional on the object's identity alone, and an edit of the spec cannot make the record of a change fail.
-func (r *reconciler) sendStatus(ctx context.Context, m *model) error {
-	if !m.unsent {
-		return nil
-	}
-	status := *m.status
-	status.Signals = allSignals(m.plan, status.Signals)
-	body, err := json.Marshal(&status)
-	if err != nil {
-		return fmt.Errorf("encoding the status of %s: %w", m.key, err)
-	}
-	patch := fmt.Appendf(nil, `[{"op":"test","path":"/metadata/uid","value":%q},{"op":"add","path":"/status","value":%s}]`, m.uid, body)
-
-	stored := &metav1.PartialObjectMetadata{ObjectMeta: metav1.ObjectMeta{Namespace: m.key.Namespace, Name: m.key.Name}}
-	stored.SetGroupVersionKind(v1alpha1.GroupVersion.WithKind("QueueModel"))
-	if err := r.client.Status().Patch(ctx, stored, client.RawPatch(types.JSONPatchType, patch), client.FieldOwner(fieldOwner)); err != nil {
-		m.series.CountError(telemetry.StageAPI)
-		return fmt.Errorf("writing the status of %s: %w", m.key, err)
-	}
-	r.telemetry.CountStatusWrite()
-	m.unsent, m.statusVersion = false, stored.ResourceVersion
-	r.sendEvents(ctx, m)
-	return nil
 }
 
 func truncate(text string, limit int) string {
