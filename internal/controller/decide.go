@@ -72,8 +72,7 @@ func (r *reconciler) decide(ctx context.Context, qm *v1alpha1.QueueModel, m *mod
 // attempt reads the target, decides and writes. With live it asks the API server rather than the cache.
 func (r *reconciler) attempt(ctx context.Context, qm *v1alpha1.QueueModel, m *model, live bool) (out outcome, conflict bool) {
 	out.observation = m.round.result.Load()
-	m.looked, m.seen = true, nil
-	target, problem := r.targets.read(ctx, qm.Namespace, m.ref, &m.fresh, live)
+	target, problem := r.look(ctx, m, live)
 	if problem != nil {
 		out.problem = problem
 		return out, false
@@ -81,7 +80,7 @@ func (r *reconciler) attempt(ctx context.Context, qm *v1alpha1.QueueModel, m *mo
 	if m.doubt != nil && m.doubt.record.To == target.Replicas {
 		r.commit(m, m.doubt)
 	}
-	m.doubt, m.seen = nil, new(target.Target)
+	m.doubt = nil
 
 	now := r.clock.Now()
 	decision, memory := m.policy.Decide(autoscale.Input{Now: now, Target: target.Target, Observation: *out.observation}, *m.memory)
@@ -107,8 +106,32 @@ func (r *reconciler) attempt(ctx context.Context, qm *v1alpha1.QueueModel, m *mo
 		return out, apierrors.IsConflict(err)
 	}
 	r.commit(m, change)
-	out.target.Replicas, m.seen.Replicas = decision.Desired, decision.Desired
+	out.target.Replicas = decision.Desired
+	m.expect(decision.Desired)
 	return out, false
+}
+
+// look returns the target: from the cache, unless live is set or the kind is not watched. Whatever the API server
+// answers, it notes what the cache showed, so that only a change in the cache brings a decision forward.
+func (r *reconciler) look(ctx context.Context, m *model, live bool) (*scale, *problem) {
+	cached, watched := r.targets.cached(m.key.Namespace, m.ref, &m.fresh)
+	m.looked, m.seen = true, nil
+	if cached != nil {
+		m.seen = new(cached.Target)
+	}
+	if watched && !live {
+		if cached == nil {
+			return nil, notFound(m.ref)
+		}
+		return cached, nil
+	}
+	target, problem := r.targets.read(ctx, m.key.Namespace, m.ref, &m.fresh)
+	if problem == nil && cached != nil {
+		// A scale subresource has no template, and counts replicas that exist, ready or not.
+		target.Ready, target.CPULimit = cached.Ready, cached.CPULimit
+		m.expect(target.Replicas)
+	}
+	return target, problem
 }
 
 // commit notes a change that the API server has applied.

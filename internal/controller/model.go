@@ -37,7 +37,7 @@ type model struct {
 	// next is when the next regular decision is due.
 	next time.Time
 
-	// looked is true once a decision has looked for the target. seen is what was found last, or nil.
+	// looked is true once a decision has looked for the target. seen is what the cache showed last, or nil.
 	looked bool
 	seen   *autoscale.Target
 	// fresh is the API server's last word on the target, kept until the cache has caught up with it.
@@ -108,6 +108,13 @@ func (m *model) configure(qm *v1alpha1.QueueModel, rival *problem) *problem {
 	m.policy, m.plan = policy, plan
 	m.history.follow(plan)
 	return nil
+}
+
+// expect notes a count that the API server has confirmed, so that it is no news when the cache shows it.
+func (m *model) expect(replicas int32) {
+	if m.seen != nil {
+		m.seen.Replicas = replicas
+	}
 }
 
 // shown returns the newest status. The cache may lag behind the operator's own write.

@@ -50,16 +50,8 @@ func (t *targets) cached(namespace string, ref v1alpha1.ScaleTargetRef, fresh **
 	return target, watched
 }
 
-// read returns the target: from the cache, unless live is set or the kind is not watched.
-func (t *targets) read(ctx context.Context, namespace string, ref v1alpha1.ScaleTargetRef, fresh **scale, live bool) (*scale, *problem) {
-	cached, watched := t.cached(namespace, ref, fresh)
-	if watched && !live {
-		if cached == nil {
-			return nil, notFound(ref)
-		}
-		return cached, nil
-	}
-
+// read asks the API server for the target.
+func (t *targets) read(ctx context.Context, namespace string, ref v1alpha1.ScaleTargetRef, fresh **scale) (*scale, *problem) {
 	mapping, err := t.mapping(ref)
 	switch {
 	case meta.IsNoMatchError(err):
@@ -77,10 +69,6 @@ func (t *targets) read(ctx context.Context, namespace string, ref v1alpha1.Scale
 		return nil, stalled(ReasonTargetForbidden, "may not read the scale of %s: %v", describe(ref), err)
 	case err != nil:
 		return nil, waiting(ReasonTargetUnreadable, "cannot read the scale of %s: %v", describe(ref), err)
-	}
-	if cached != nil {
-		// A scale subresource counts replicas that exist, ready or not.
-		target.Ready = cached.Ready
 	}
 	*fresh = target
 	return target, nil

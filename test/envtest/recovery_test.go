@@ -173,6 +173,37 @@ func TestAWriteWhoseAnswerIsLostCountsOnce(t *testing.T) {
 	s.await(app, changed("13>11"), isTrue(ready))
 }
 
+func TestAFailingAPIServerIsAskedOnlyOnSchedule(t *testing.T) {
+	for name, fails := range map[string]func(*http.Request) bool{
+		"the scale":                func(r *http.Request) bool { return strings.HasSuffix(r.URL.Path, "/scale") },
+		"the scale and the status": func(r *http.Request) bool { return strings.HasSuffix(r.URL.Path, "/scale") || isStatusWrite(r) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newScene(t)
+			s.run(13)
+			s.api.set(func(r *http.Request, next http.RoundTripper) (*http.Response, error) {
+				if fails(r) {
+					return nil, errors.New("injected")
+				}
+				return next.RoundTrip(r)
+			})
+			// The write gets no answer, so each later decision asks the API server what became of it.
+			s.set("arrivals", 800)
+			s.step()
+			const decisions = 8
+			before := s.api.reads.Load()
+			for range decisions {
+				s.step()
+			}
+			if reads := s.api.reads.Load() - before; reads != decisions {
+				t.Errorf("%d reads in %d intervals", reads, decisions)
+			}
+			s.api.set(nil)
+			s.reaches(25, interval)
+		})
+	}
+}
+
 // gatedBody holds back what it has read while the gate is locked.
 type gatedBody struct {
 	io.ReadCloser
