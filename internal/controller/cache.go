@@ -72,6 +72,7 @@ func (s Shard) trimQueueModel(qm *v1alpha1.QueueModel) {
 func trimStatus(status *v1alpha1.QueueModelStatus) {
 	status.Model, status.Accuracy, status.Explanation = "", "", ""
 	status.Breakdown, status.Predicted, status.SustainableRate = nil, nil, nil
+	status.Objectives = missedObjectives(status.Objectives)
 	var failing []v1alpha1.SignalStatus
 	for _, signal := range status.Signals {
 		if signal.Problem != "" {
@@ -83,6 +84,10 @@ func trimStatus(status *v1alpha1.QueueModelStatus) {
 		o.ArrivalRateMethod, o.ServiceTimeMethod = shared(o.ArrivalRateMethod), shared(o.ServiceTimeMethod)
 	}
 	// Cloning drops the spare capacity that decoding leaves.
+	if c := status.Capacity; c != nil {
+		// All of it stays, also after Resume: a round without a decision writes it back.
+		c.Origin, c.LimitedBy, c.Explanation, c.Points = shared(c.Origin), shared(c.LimitedBy), shared(c.Explanation), slices.Clone(c.Points)
+	}
 	status.Decisions, status.Conditions = slices.Clone(status.Decisions), slices.Clone(status.Conditions)
 	for i := range status.Conditions {
 		c := &status.Conditions[i]

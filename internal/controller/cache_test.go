@@ -4,6 +4,7 @@ import (
 	"os"
 	"testing"
 
+	"github.com/google/go-cmp/cmp"
 	"sigs.k8s.io/yaml"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
@@ -24,6 +25,9 @@ func TestTrimmingLosesNothingThatIsRead(t *testing.T) {
 	trimStatus(trimmed)
 	if now := qm.Status.ObservedAt.Time; autoscale.Resume(cached, now) != autoscale.Resume(&qm, now) {
 		t.Error("a trimmed status resumes differently")
+	}
+	if diff := cmp.Diff(qm.Status.Capacity, trimmed.Capacity); diff != "" || trimmed.Capacity == nil {
+		t.Errorf("the capacity is not kept whole:\n%s", diff)
 	}
 	// A new status lists only its failing signals too.
 	qm.Status.Signals = []v1alpha1.SignalStatus{{Name: qm.Status.Signals[0].Name, Problem: qm.Status.Signals[0].Problem}}

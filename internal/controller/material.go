@@ -47,13 +47,37 @@ func materialIf(changed bool) difference {
 // for the next write.
 func compareStatus(shown, next *v1alpha1.QueueModelStatus) difference {
 	return max(
-		materialIf(shown.ObservedGeneration != next.ObservedGeneration || shown.ScaledToZero != next.ScaledToZero),
+		materialIf(shown.ObservedGeneration != next.ObservedGeneration),
+		materialIf(shown.ScaledToZero != next.ScaledToZero || shown.ManuallyStopped != next.ManuallyStopped),
 		materialIf(!ptr.Equal(shown.CurrentReplicas, next.CurrentReplicas) || !ptr.Equal(shown.DesiredReplicas, next.DesiredReplicas)),
 		compareSignals(shown, next),
 		compareRecommended(shown.RecommendedReplicas, next.RecommendedReplicas),
 		compareObserved(shown.Observed, next.Observed),
+		compareCapacity(shown.Capacity, next.Capacity, samplingNoise(shown.Observed)),
+		materialIf(!slices.EqualFunc(missedObjectives(shown.Objectives), missedObjectives(next.Objectives),
+			func(a, b v1alpha1.ObjectiveStatus) bool { return a.Name == b.Name })),
 		compareConditions(shown.Conditions, next.Conditions),
 	)
+}
+
+// compareCapacity leaves the points and the curve, which move with every measurement, to the next write.
+func compareCapacity(shown, next *v1alpha1.Capacity, noise float64) difference {
+	if shown == nil || next == nil {
+		return materialIf(shown != next)
+	}
+	rate := compareFigure(ptr.Deref(shown.RatePerReplica, 0), ptr.Deref(next.RatePerReplica, 0), noise)
+	return materialIf(shown.Origin != next.Origin || shown.LimitedBy != next.LimitedBy || rate == material)
+}
+
+// missedObjectives returns those that are measured above their target.
+func missedObjectives(objectives []v1alpha1.ObjectiveStatus) []v1alpha1.ObjectiveStatus {
+	var missed []v1alpha1.ObjectiveStatus
+	for _, o := range objectives {
+		if o.Measured != nil && *o.Measured > o.Target {
+			missed = append(missed, o)
+		}
+	}
+	return missed
 }
 
 // compareSignals is patient with a signal that comes and goes while the decision does without it.
@@ -79,11 +103,7 @@ func compareObserved(shown, next *v1alpha1.Observed) difference {
 	if shown == nil || next == nil {
 		return materialIf(shown != next)
 	}
-	// A minute's count of n random arrivals varies by sqrt(n), and three times that is still noise.
-	noise := materialShare
-	if rate := ptr.Deref(shown.ArrivalRate, 0); rate > 0 {
-		noise = min(max(noise, 3/math.Sqrt(60*rate)), 0.5)
-	}
+	noise := samplingNoise(shown)
 	// A backlog matters by the second of traffic that it holds.
 	backlog, was := ptr.Deref(next.Backlog, 0), ptr.Deref(shown.Backlog, 0)
 	return max(
@@ -93,6 +113,15 @@ func compareObserved(shown, next *v1alpha1.Observed) difference {
 		compareFigure(shown.ServiceTime.Seconds(), next.ServiceTime.Seconds(), noise),
 		min(slight, materialIf(shown.ServiceTimeMethod != next.ServiceTimeMethod)),
 	)
+}
+
+// samplingNoise is the share by which a figure may move for no reason. A minute's count of n random arrivals varies by
+// sqrt(n), and three times that is still noise.
+func samplingNoise(o *v1alpha1.Observed) float64 {
+	if o == nil || ptr.Deref(o.ArrivalRate, 0) <= 0 {
+		return materialShare
+	}
+	return min(max(materialShare, 3/math.Sqrt(60**o.ArrivalRate)), 0.5)
 }
 
 func compareFigure(shown, next, noise float64) difference {

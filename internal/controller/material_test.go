@@ -22,8 +22,10 @@ func steadyStatus() *status {
 	return &status{
 		ObservedGeneration: 1, ObservedAt: &metav1.Time{Time: epoch},
 		CurrentReplicas: new(int32(13)), DesiredReplicas: new(int32(13)), RecommendedReplicas: new(int32(13)),
-		Observed: &v1alpha1.Observed{ArrivalRate: new(400.0), ServiceTime: "100ms", Backlog: new(0.0)},
-		Forecast: &v1alpha1.Forecast{History: "1m"},
+		Observed:   &v1alpha1.Observed{ArrivalRate: new(400.0), ServiceTime: "100ms", Backlog: new(0.0)},
+		Forecast:   &v1alpha1.Forecast{History: "1m"},
+		Objectives: []v1alpha1.ObjectiveStatus{{Name: "response p95 within 250ms", Target: 0.05, Measured: new(0.02)}},
+		Capacity:   &v1alpha1.Capacity{Origin: v1alpha1.CapacityLearning, LimitedBy: v1alpha1.LimitedByEvidence, RatePerReplica: new(30.0)},
 		Conditions: []metav1.Condition{
 			{Type: v1alpha1.ConditionStalled, Status: metav1.ConditionFalse, Reason: ReasonNotStalled},
 			{Type: v1alpha1.ConditionMetricsAvailable, Status: metav1.ConditionTrue, Reason: measure.ReasonSignalsRead},
@@ -56,6 +58,8 @@ func TestCompareStatus(t *testing.T) {
 			condition(v1alpha1.ConditionMetricsAvailable, metav1.ConditionFalse, "NoSeries", name)(s)
 		}
 	}
+	measured := func(value float64) edit { return func(s *status) { s.Objectives[0].Measured = &value } }
+	perReplica := func(value float64) edit { return func(s *status) { s.Capacity.RatePerReplica = &value } }
 	unchanged := func(*status) {}
 
 	for _, c := range []struct {
@@ -79,6 +83,17 @@ func TestCompareStatus(t *testing.T) {
 		{"current count", unchanged, func(s *status) { *s.CurrentReplicas++ }, material},
 		{"desired count", unchanged, func(s *status) { *s.DesiredReplicas++ }, material},
 		{"own zero", unchanged, func(s *status) { s.ScaledToZero = true }, material},
+		{"a person's zero", unchanged, func(s *status) { s.ManuallyStopped = true }, material},
+		{"a measurement under its target", unchanged, measured(0.049), same},
+		{"a measurement over its target", measured(0.06), measured(0.5), same},
+		{"an objective is missed", unchanged, measured(0.051), material},
+		{"an objective is met again", measured(0.051), unchanged, material},
+		{"rate per replica by 4%", unchanged, perReplica(31.2), same},
+		{"rate per replica by 6%", unchanged, perReplica(28.2), material},
+		{"rate per replica in the noise of a low rate", rate(1), func(s *status) { rate(1)(s); perReplica(36)(s) }, same},
+		{"origin", unchanged, func(s *status) { s.Capacity.Origin = v1alpha1.CapacityLearned }, material},
+		{"limit", unchanged, func(s *status) { s.Capacity.LimitedBy = v1alpha1.LimitedByCPU }, material},
+		{"a new point", unchanged, func(s *status) { s.Capacity.Points = []v1alpha1.CapacityPoint{{Rate: 30}} }, same},
 		{"recommendation by one", unchanged, recommended(12), slight},
 		{"recommendation by two", unchanged, recommended(11), material},
 		{"a large recommendation by 2%", recommended(1000), recommended(980), slight},
@@ -94,6 +109,7 @@ func TestCompareStatus(t *testing.T) {
 		shown, next := steadyStatus(), steadyStatus()
 		c.shown(shown)
 		c.next(next)
+		trimStatus(shown)
 		if got := compareStatus(shown, next); got != c.want {
 			t.Errorf("%s: difference %d, want %d", c.name, got, c.want)
 		}

@@ -47,8 +47,10 @@ type model struct {
 
 	// status is newer than the cached one: it is either unsent, or was stored as statusVersion.
 	status        *v1alpha1.QueueModelStatus
-	unsent        bool
 	statusVersion string
+	unsent        bool
+	// retargeted is true while the newest status describes another target than the spec names.
+	retargeted bool
 	// drifting counts the decisions in a row that differed slightly from the status.
 	drifting int
 	// unrecorded holds the changes of the count that no status lists yet.
@@ -84,6 +86,7 @@ func (m *model) configure(qm *v1alpha1.QueueModel, rival *problem) *problem {
 		m.history.abandon()
 		*m.memory, m.history = autoscale.Memory{}, historyState{}
 		m.looked, m.seen, m.fresh, m.doubt = false, nil, nil, nil
+		m.retargeted = true
 	}
 	if interval := spec.Interval.Get(); interval != m.interval {
 		m.interval, m.next = interval, time.Time{}

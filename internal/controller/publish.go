@@ -30,8 +30,7 @@ func (r *reconciler) publish(ctx context.Context, qm *v1alpha1.QueueModel, m *mo
 
 // stage gives an outcome to the telemetry and, if it is worth a write, makes it the status to send.
 func (m *model) stage(qm *v1alpha1.QueueModel, out *outcome, now time.Time) {
-	shown := m.shown(qm)
-	status := newStatus(qm, shown, out, now)
+	shown, status := m.shown(qm), m.newStatus(qm, out, now)
 	m.series.Set(status, out.target.Ready, qm.Spec.MaxReplicas)
 
 	difference := compareStatus(shown, status)
@@ -47,7 +46,7 @@ func (m *model) stage(qm *v1alpha1.QueueModel, out *outcome, now time.Time) {
 		m.addEvent(status.ObservedAt.Time, corev1.EventTypeWarning, ready.Reason, "%s", ready.Message)
 	}
 	status.Decisions = m.takeDecisions(shown.Decisions)
-	m.status, m.unsent, m.drifting = status, true, 0
+	m.status, m.unsent, m.drifting, m.retargeted = status, true, 0, false
 }
 
 // sendStatus writes the staged status, and then its events. The operator is its only writer, so the patch is

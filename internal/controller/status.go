@@ -1,6 +1,7 @@
 package controller
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -18,12 +19,17 @@ import (
 const longestMessage = 32768
 
 // newStatus describes an outcome. As in the cache, its signals are only those that fail, without their queries.
-func newStatus(qm *v1alpha1.QueueModel, shown *v1alpha1.QueueModelStatus, out *outcome, now time.Time) *v1alpha1.QueueModelStatus {
+func (m *model) newStatus(qm *v1alpha1.QueueModel, out *outcome, now time.Time) *v1alpha1.QueueModelStatus {
+	shown := m.shown(qm)
 	status := &v1alpha1.QueueModelStatus{
 		ObservedGeneration: qm.Generation,
 		ObservedAt:         &metav1.Time{Time: now},
-		ScaledToZero:       shown.ScaledToZero,
+		ManuallyStopped:    m.memory.ManuallyStopped() && out.target.Replicas == 0,
 		Signals:            failingSignals(out.observation),
+	}
+	if !m.retargeted {
+		// A restart needs these, so they stay until a decision replaces them.
+		status.ScaledToZero, status.Capacity = shown.ScaledToZero, shown.Capacity
 	}
 	d := out.decision
 	if d == nil {
@@ -35,7 +41,8 @@ func newStatus(qm *v1alpha1.QueueModel, shown *v1alpha1.QueueModelStatus, out *o
 		status.RecommendedReplicas, status.Breakdown = d.Recommended, d.Breakdown
 		status.Model, status.Accuracy, status.Explanation = d.Model, d.Accuracy, d.Explanation
 		status.Observed, status.Forecast, status.Predicted = d.Observed, d.Forecast, d.Predicted
-		status.SustainableRate = d.SustainableRate
+		status.SustainableRate, status.Objectives = d.SustainableRate, d.Objectives
+		status.Capacity = cmp.Or(d.Capacity, status.Capacity)
 		status.ScaledToZero = d.ScaledToZero && (out.target.Replicas == 0 || d.Desired == 0)
 	}
 

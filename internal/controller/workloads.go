@@ -3,10 +3,12 @@ package controller
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync"
 	"sync/atomic"
 
 	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/fields"
@@ -77,15 +79,34 @@ func newWorkloadWatch(apps toolscache.Getter, resource, namespace string, exampl
 func trimWorkload(object any) (any, error) {
 	switch o := object.(type) {
 	case *appsv1.Deployment:
-		return newWorkload(&o.ObjectMeta, o.Spec.Replicas, o.Status.ReadyReplicas), nil
+		return newWorkload(&o.ObjectMeta, o.Spec.Replicas, o.Status.ReadyReplicas, &o.Spec.Template.Spec), nil
 	case *appsv1.StatefulSet:
-		return newWorkload(&o.ObjectMeta, o.Spec.Replicas, o.Status.ReadyReplicas), nil
+		return newWorkload(&o.ObjectMeta, o.Spec.Replicas, o.Status.ReadyReplicas, &o.Spec.Template.Spec), nil
 	}
 	return object, nil
 }
 
-func newWorkload(meta *metav1.ObjectMeta, replicas *int32, ready int32) *workload {
-	return &workload{ObjectMeta: trimMeta(meta), target: autoscale.Target{Replicas: ptr.Deref(replicas, 1), Ready: ready}}
+func newWorkload(meta *metav1.ObjectMeta, replicas *int32, ready int32, pod *corev1.PodSpec) *workload {
+	target := autoscale.Target{Replicas: ptr.Deref(replicas, 1), Ready: ready, CPULimit: float32(cpuLimit(pod))}
+	return &workload{ObjectMeta: trimMeta(meta), target: target}
+}
+
+// cpuLimit returns the cores that a running pod may use, or zero if nothing limits it.
+func cpuLimit(pod *corev1.PodSpec) float64 {
+	if pod.Resources != nil && !pod.Resources.Limits.Cpu().IsZero() {
+		return pod.Resources.Limits.Cpu().AsApproximateFloat64()
+	}
+	sidecars := slices.DeleteFunc(slices.Clone(pod.InitContainers), func(c corev1.Container) bool {
+		return ptr.Deref(c.RestartPolicy, "") != corev1.ContainerRestartPolicyAlways
+	})
+	var sum float64
+	for _, c := range append(sidecars, pod.Containers...) {
+		if c.Resources.Limits.Cpu().IsZero() {
+			return 0
+		}
+		sum += c.Resources.Limits.Cpu().AsApproximateFloat64()
+	}
+	return sum
 }
 
 // Start runs the watches until ctx ends.
@@ -127,7 +148,7 @@ func (ws workloads) get(namespace string, ref v1alpha1.ScaleTargetRef) (target *
 	return nil, err == nil
 }
 
-// onChange calls notify when a workload comes, goes or changes its counts.
+// onChange calls notify when a workload comes, goes or changes its counts or its CPU limit.
 func (ws workloads) onChange(notify func(namespace string, target targetID)) error {
 	for scope, w := range ws {
 		changed := func(object any) {

@@ -145,6 +145,28 @@ func TestAPersonsZeroIsLeftAlone(t *testing.T) {
 	s.await(app, isTrue(ready), runs(13))
 }
 
+func TestAPersonsZeroOutlastsARestartWhileTheTargetIsUnreadable(t *testing.T) {
+	s := newScene(t)
+	s.run(13, "minReplicas: 0")
+	s.scale(0)
+	s.await(app, isFalse(ready, "ManuallyStopped"))
+	s.operator.stop()
+	s.grant(slices.DeleteFunc(generatedRules(t), func(rule rbacv1.PolicyRule) bool { return rule.APIGroups[0] == "apps" || rule.APIGroups[0] == "*" }))
+	s.resume()
+	if status := s.await(app, isFalse(ready, "TargetForbidden")); !status.ManuallyStopped {
+		t.Errorf("the status forgets who stopped the target\n%s", s.describe(app))
+	}
+
+	s.operator.stop()
+	s.grant(generatedRules(t))
+	s.resume()
+	s.holds(0, time.Minute)
+	s.scale(10)
+	if status := s.await(app, runs(13)); status.ManuallyStopped {
+		t.Error("the status still says that the target is stopped")
+	}
+}
+
 func TestTheOperatorsOwnZeroEndsWhenThereIsWork(t *testing.T) {
 	for name, wake := range map[string]func(*scene){
 		"arrivals": func(s *scene) { s.set("arrivals", 5) },

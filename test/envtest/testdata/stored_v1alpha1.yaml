@@ -59,6 +59,18 @@ status:
     meanResponse: 100.4ms
     meanInQueue: 0.1524
     meanInSystem: 40.15
+  objectives:
+  - {name: maxWaitProbability, target: 0.05, predicted: 0.04573, measured: 0.044}
+  - {name: response p99.9 within 2s, target: 0.001, predicted: 0.0001, measured: 0.002, note: judged at the bucket of 1s}
+  capacity:
+    origin: Learned
+    ratePerReplica: 30.95
+    limitedBy: Queueing
+    explanation: latency rises with load
+    points:
+    - {rate: 20, used: 0.1, weight: 12000}
+    - {rate: 30.77, used: 0.88, weight: 24000}
+    curve: {delay: 100ms, saturationRate: 40, cpuPerRequest: 2ms, cpuLimit: 0.5}
   sustainableRate: 402.4
   explanation: "13 replicas: 4.6% would wait (target 5%); with 12, 16%"
   scaledToZero: true
