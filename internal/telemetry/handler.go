@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unique"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/common/expfmt"
@@ -49,6 +50,7 @@ func (t *Telemetry) Handler(others prometheus.Gatherer) http.Handler {
 				return
 			}
 		}
+		_ = writeObjectives(out, models) // As above.
 	})
 }
 
@@ -63,31 +65,67 @@ func (t *Telemetry) sortedModels() []*Model {
 	return models
 }
 
-// write needs no escaping: the API server allows only letters, digits, '-' and '.' in these names.
 func (f *family) write(out *bufio.Writer, models []*Model) error {
 	kind := "gauge"
 	if f.first < firstGauge {
 		kind = "counter"
 	}
-	fmt.Fprintf(out, "# HELP %s %s\n# TYPE %s %s\n", f.name, f.help, f.name, kind)
+	writeHeader(out, f.name, f.help, kind)
 	for i := range max(1, len(f.values)) {
-		prefix := f.name + `{name="`
+		prefix := f.name + "{"
 		if f.label != "" {
-			prefix = fmt.Sprintf(`%s{%s=%q,name="`, f.name, f.label, f.values[i])
+			prefix = labelled(f.name, f.label, f.values[i])
 		}
 		for _, m := range models {
-			value := m.value(f.first + series(i))
-			if math.IsNaN(value) {
-				continue
-			}
-			line := out.AvailableBuffer()
-			for _, part := range [...]string{prefix, m.name, `",namespace="`, m.namespace, `"} `} {
-				line = append(line, part...)
-			}
-			if _, err := out.Write(append(strconv.AppendFloat(line, value, 'g', -1, 64), '\n')); err != nil {
+			if err := m.writeSample(out, prefix, m.value(f.first+series(i))); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
+}
+
+func writeObjectives(out *bufio.Writer, models []*Model) error {
+	var objectives []objective
+	for i, f := range objectiveFamilies {
+		writeHeader(out, f.name, f.help, "gauge")
+		prefixes := map[unique.Handle[string]]string{}
+		for _, m := range models {
+			objectives = m.appendObjectives(objectives[:0])
+			for _, o := range objectives {
+				if prefixes[o.name] == "" {
+					prefixes[o.name] = labelled(f.name, "objective", o.name.Value())
+				}
+				if err := m.writeSample(out, prefixes[o.name], o.values[i]); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func writeHeader(out *bufio.Writer, name, help, kind string) {
+	fmt.Fprintf(out, "# HELP %s %s\n# TYPE %s %s\n", name, help, name, kind)
+}
+
+var labelEscaper = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`)
+
+// labelled returns the start of a sample's line, up to the labels of its QueueModel.
+func labelled(name, label, value string) string {
+	return name + "{" + label + `="` + labelEscaper.Replace(value) + `",`
+}
+
+// writeSample leaves out what is unknown. It needs no escaping: the API server allows only letters, digits, '-' and '.'
+// in these names.
+func (m *Model) writeSample(out *bufio.Writer, prefix string, value float64) error {
+	if math.IsNaN(value) {
+		return nil
+	}
+	line := out.AvailableBuffer()
+	for _, part := range [...]string{prefix, `name="`, m.name, `",namespace="`, m.namespace, `"} `} {
+		line = append(line, part...)
+	}
+	_, err := out.Write(append(strconv.AppendFloat(line, value, 'g', -1, 64), '\n'))
+	return err
 }

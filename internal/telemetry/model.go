@@ -2,6 +2,7 @@ package telemetry
 
 import (
 	"math"
+	"slices"
 	"sync"
 
 	"k8s.io/apimachinery/pkg/api/meta"
@@ -35,10 +36,14 @@ const (
 	utilization
 	meanWait
 	meanResponse
-	firstCondition
-	seriesCount = firstCondition + series(len(conditions))
-	firstGauge  = lastDecision
+	ratePerReplica
+	firstOrigin
+	firstCondition = firstOrigin + series(len(origins))
+	seriesCount    = firstCondition + series(len(conditions))
+	firstGauge     = lastDecision
 )
+
+var origins = [...]string{string(v1alpha1.CapacityDeclared), string(v1alpha1.CapacityLearning), string(v1alpha1.CapacityLearned)}
 
 var conditions = [...]string{
 	v1alpha1.ConditionReady, v1alpha1.ConditionStalled, v1alpha1.ConditionMetricsAvailable,
@@ -75,6 +80,8 @@ var families = []family{
 	{first: utilization, name: "queuemodel_predicted_utilization", help: "Predicted busy share of all slots at the desired count."},
 	{first: meanWait, name: "queuemodel_predicted_mean_wait_seconds", help: "Predicted mean wait at the desired count."},
 	{first: meanResponse, name: "queuemodel_predicted_mean_response_seconds", help: "Predicted mean latency at the desired count."},
+	{first: ratePerReplica, name: "queuemodel_capacity_rate_per_replica", help: "Most arrivals per second that the operator gives one replica."},
+	{first: firstOrigin, name: "queuemodel_capacity_origin", help: "1 for the way in which a replica's capacity is known.", label: "origin", values: origins[:]},
 	{first: firstCondition, name: "queuemodel_condition", help: "1 if the condition is true, 0 if it is false; absent if it is unknown.", label: "condition", values: conditions[:]},
 }
 
@@ -93,7 +100,8 @@ type Model struct {
 
 	mu sync.Mutex
 	// values holds NaN for what is unknown, and such a series is left out.
-	values [seriesCount]float64
+	values     [seriesCount]float64
+	objectives []objective
 }
 
 func newModel(namespace, name string) *Model {
@@ -129,6 +137,13 @@ func (m *Model) Set(status *v1alpha1.QueueModelStatus, ready, limit int32) {
 		v[waitProbability], v[rejectProbability] = number(p.WaitProbability), number(p.RejectProbability)
 		v[utilization], v[meanWait], v[meanResponse] = number(p.Utilization), seconds(p.MeanWait), seconds(p.MeanResponse)
 	}
+	if c := status.Capacity; c != nil {
+		v[ratePerReplica] = number(c.RatePerReplica)
+		if i := slices.Index(origins[:], string(c.Origin)); i >= 0 {
+			v[firstOrigin+series(i)] = 1
+		}
+	}
+	m.setObjectives(status.Objectives)
 	for i, kind := range conditions {
 		if meta.IsStatusConditionTrue(status.Conditions, kind) {
 			v[firstCondition+series(i)] = 1

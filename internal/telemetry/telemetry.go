@@ -1,4 +1,4 @@
-// Package telemetry holds the operator's own metrics. A QueueModel costs one array of numbers: its series exist only
+// Package telemetry holds the operator's own metrics. A QueueModel costs a few hundred bytes: its series exist only
 // while a scrape writes them out.
 package telemetry
 

@@ -29,6 +29,12 @@ func fullStatus() *v1alpha1.QueueModelStatus {
 		Predicted: &v1alpha1.Predicted{
 			WaitProbability: new(0.16), RejectProbability: new(0.01), Utilization: new(0.83), MeanWait: "2ms", MeanResponse: "102ms",
 		},
+		Objectives: []v1alpha1.ObjectiveStatus{
+			{Name: "response p95 within 250ms", Target: 0.05, Predicted: new(0.03), Measured: new(0.07)},
+			{Name: "response p95 within 250ms", Target: 0.05, Predicted: new(0.03), Measured: new(0.07)},
+			{Name: `"500µs"`, Target: 0.8, Predicted: new(0.83)},
+		},
+		Capacity: &v1alpha1.Capacity{Origin: v1alpha1.CapacityLearning, RatePerReplica: new(30.8)},
 		Conditions: []metav1.Condition{
 			{Type: v1alpha1.ConditionReady, Status: metav1.ConditionTrue},
 			{Type: v1alpha1.ConditionSLOMet, Status: metav1.ConditionFalse},
@@ -105,14 +111,22 @@ predicted_reject_probability 0.01
 predicted_utilization 0.83
 predicted_mean_wait_seconds 0.002
 predicted_mean_response_seconds 0.102
+capacity_rate_per_replica 30.8
+capacity_origin{origin="Learning"} 1
 condition{condition="Ready"} 1
 condition{condition="SLOMet"} 0
+objective_target{objective="response p95 within 250ms"} 0.05
+objective_target{objective="\"500µs\""} 0.8
+objective_predicted{objective="response p95 within 250ms"} 0.03
+objective_predicted{objective="\"500µs\""} 0.83
+objective_measured{objective="response p95 within 250ms"} 0.07
 `)
 
 	// What is no longer known is absent: neither zero nor its last value.
 	model.Set(&v1alpha1.QueueModelStatus{Observed: &v1alpha1.Observed{}}, 0, 60)
 	expect(lasting + "max_replicas 60\n")
 
+	model.Set(fullStatus(), 10, 60)
 	telemetry.Remove(model)
 	expect("")
 }
