@@ -57,8 +57,20 @@ groups:
     for: 15m
     labels: {severity: warning}
     annotations:
-      summary: QueueModel {{ $labels.namespace }}/{{ $labels.name }} is predicted to miss its SLO
-      description: No count can meet it, or behavior holds growth back. The SLOMet condition says which.
+      summary: QueueModel {{ $labels.namespace }}/{{ $labels.name }} misses its SLO
+      description: Run queuemodel explain {{ $labels.name }} -n {{ $labels.namespace }} and read the objectives. The SLOMet condition says whether more replicas would help.
+
+  # Misses that come and go never keep SLOMet false for long enough.
+  - alert: QueueModelObjectiveOftenMissed
+    expr: |-
+      avg by (namespace, name, objective) (avg_over_time(queuemodel_objective_measured[1h]))
+      > max by (namespace, name, objective) (queuemodel_objective_target)
+      unless on (namespace, name) max by (namespace, name) (max_over_time(queuemodel_condition{condition="SLOMet"}[15m])) == 0
+    for: 1h
+    labels: {severity: info}
+    annotations:
+      summary: QueueModel {{ $labels.namespace }}/{{ $labels.name }} misses {{ $labels.objective }} on average
+      description: The misses are short but frequent. Compare their times with traffic, releases and changes of the count on the dashboard.
 
   - alert: QueueModelReplicasNotServing
     expr: max by (namespace, name) (queuemodel_ready_replicas) < 0.9 * max by (namespace, name) (queuemodel_current_replicas)

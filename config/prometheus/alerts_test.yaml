@@ -92,8 +92,29 @@ tests:
     exp_alerts:
     - exp_labels: {severity: warning, namespace: shop, name: checkout}
       exp_annotations:
-        summary: QueueModel shop/checkout is predicted to miss its SLO
-        description: No count can meet it, or behavior holds growth back. The SLOMet condition says which.
+        summary: QueueModel shop/checkout misses its SLO
+        description: Run queuemodel explain checkout -n shop and read the objectives. The SLOMet condition says whether more replicas would help.
+
+- name: misses that come and go alert, unlike a single one or one that SLOMet already reports
+  input_series:
+  - {series: 'queuemodel_objective_measured{namespace="shop", name="checkout", objective="maxWaitProbability"}', values: 0.2x9 0.01x9 0.2x9 0.01x9 0.2x9 0.01x9 0.2x9 0.01x9 0.2x9 0.01x9}
+  - {series: 'queuemodel_condition{namespace="shop", name="checkout", condition="SLOMet"}', values: 0x9 1x9 0x9 1x9 0x9 1x9 0x9 1x9 0x9 1x9}
+  - {series: 'queuemodel_objective_target{namespace="shop", name="checkout", objective="maxWaitProbability"}', values: 0.05x99}
+  - {series: 'queuemodel_objective_measured{namespace="shop", name="cart", objective="maxWaitProbability"}', values: 0.01x19 0.5x9 0.01x69}
+  - {series: 'queuemodel_condition{namespace="shop", name="cart", condition="SLOMet"}', values: 1x19 0x9 1x69}
+  - {series: 'queuemodel_objective_target{namespace="shop", name="cart", objective="maxWaitProbability"}', values: 0.05x99}
+  - {series: 'queuemodel_objective_measured{namespace="shop", name="search", objective="maxWaitProbability"}', values: 0.2x99}
+  - {series: 'queuemodel_condition{namespace="shop", name="search", condition="SLOMet"}', values: 0x99}
+  - {series: 'queuemodel_objective_target{namespace="shop", name="search", objective="maxWaitProbability"}', values: 0.05x99}
+  alert_rule_test:
+  - {alertname: QueueModelObjectiveOftenMissed, eval_time: 55m}
+  - alertname: QueueModelObjectiveOftenMissed
+    eval_time: 85m
+    exp_alerts:
+    - exp_labels: {severity: info, namespace: shop, name: checkout, objective: maxWaitProbability}
+      exp_annotations:
+        summary: QueueModel shop/checkout misses maxWaitProbability on average
+        description: The misses are short but frequent. Compare their times with traffic, releases and changes of the count on the dashboard.
 
 - name: one missing replica of many, then a third
   input_series:
