@@ -16,8 +16,8 @@ func TestCapacityChart(t *testing.T) {
 		}
 		return rate / (20 - rate) / 3
 	}
-	capacity := &v1alpha1.Capacity{Points: []v1alpha1.CapacityPoint{{Rate: 6, Used: 0.2}, {Rate: 12, Used: 0.8}, {Rate: 20, Used: 14}}}
-	chart := newCapacityChart(capacity, curve, new(14.0))
+	status := &v1alpha1.Capacity{Points: []v1alpha1.CapacityPoint{{Rate: 6, Used: 0.2}, {Rate: 12, Used: 0.8}, {Rate: 20, Used: 14}}}
+	chart := newCapacityChart(status, curve, new(14.0))
 	var text strings.Builder
 	chart.write(&text)
 	const want = `

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/capacity"
 	"github.com/queuemodel/queuemodel/internal/observation"
 	"github.com/queuemodel/queuemodel/internal/planning"
 	"github.com/queuemodel/queuemodel/internal/sizing"
@@ -64,7 +65,12 @@ func newExplainReport(model *v1alpha1.QueueModel, now time.Time) *explainReport 
 		r.LoadPerReplica = new(v1alpha1.Round(*observed.ArrivalRate / float64(*r.CurrentReplicas)))
 	}
 	if r.Capacity != nil {
-		r.chart = newCapacityChart(r.Capacity, nil, r.LoadPerReplica)
+		var curve func(float64) float64
+		// The points may have been measured against other objectives than a newer spec has.
+		if model.Generation == r.ObservedGeneration {
+			curve = capacity.Curve(r.spec, r.Capacity)
+		}
+		r.chart = newCapacityChart(r.Capacity, curve, r.LoadPerReplica)
 		r.CapacityCurve = r.chart.samples()
 	}
 	if observed.ArrivalRate == nil {

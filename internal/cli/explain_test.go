@@ -134,11 +134,12 @@ func TestExplainText(t *testing.T) {
 			m.Spec.Queue, m.Status.Observed.OfferedLoad = v1alpha1.Queue{}, nil
 		}, []string{
 			"maxMeanResponse 150ms - 120ms response p95 within 250ms 5% 4% 7% ! allows for throttling",
-			"Limit CPU limits a replica Origin Learned: from measurement Given at most 31/s Load now 30.77/s", "o measured",
+			"Limit CPU limits a replica Origin Learned: from measurement Given at most 31/s Load now 30.77/s", "* learned curve o measured",
 			"responseHistogram buckets - h", "cpuUsage 2.5 cores 35s c", "Arrival rate 400/s", "maxReplicas (60) meets the SLO up to 1860/s",
 		}, "Waiting against replicas"},
 		{"no queue, and nothing learned yet", func(m *v1alpha1.QueueModel) { m.Spec.Queue = v1alpha1.Queue{} }, []string{"Desired 13"}, "Little's law"},
 		{"measurement overrules the queue", learned, []string{"Rate per replica 31/s"}, "Waiting against replicas"},
+		{"objectives changed", func(m *v1alpha1.QueueModel) { learned(m); m.Generation++ }, []string{"o measured"}, "learned curve"},
 		{"spec changed", func(m *v1alpha1.QueueModel) { m.Generation++ }, []string{"the spec has changed"}, "Waiting against replicas"},
 		{"operator gone", func(m *v1alpha1.QueueModel) { m.Status = decidedStatus(now.Add(-24 * time.Hour)) }, []string{"overdue"}, "changed"},
 		{"no metrics", func(m *v1alpha1.QueueModel) {
