@@ -72,7 +72,10 @@ func (s Shard) trimQueueModel(qm *v1alpha1.QueueModel) {
 func trimStatus(status *v1alpha1.QueueModelStatus) {
 	status.Model, status.Accuracy, status.Explanation = "", "", ""
 	status.Breakdown, status.Predicted, status.SustainableRate = nil, nil, nil
-	status.Objectives = missedObjectives(status.Objectives)
+	status.Objectives = slices.Clone(status.Objectives)
+	for i, o := range status.Objectives {
+		status.Objectives[i] = v1alpha1.ObjectiveStatus{Name: shared(o.Name), Target: o.Target, Measured: o.Measured}
+	}
 	var failing []v1alpha1.SignalStatus
 	for _, signal := range status.Signals {
 		if signal.Problem != "" {

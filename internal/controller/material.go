@@ -54,8 +54,7 @@ func compareStatus(shown, next *v1alpha1.QueueModelStatus) difference {
 		compareRecommended(shown.RecommendedReplicas, next.RecommendedReplicas),
 		compareObserved(shown.Observed, next.Observed),
 		compareCapacity(shown.Capacity, next.Capacity, samplingNoise(shown.Observed)),
-		materialIf(!slices.EqualFunc(missedObjectives(shown.Objectives), missedObjectives(next.Objectives),
-			func(a, b v1alpha1.ObjectiveStatus) bool { return a.Name == b.Name })),
+		materialIf(!slices.EqualFunc(shown.Objectives, next.Objectives, func(a, b v1alpha1.ObjectiveStatus) bool { return missed(a) == missed(b) })),
 		compareConditions(shown.Conditions, next.Conditions),
 	)
 }
@@ -69,16 +68,7 @@ func compareCapacity(shown, next *v1alpha1.Capacity, noise float64) difference {
 	return materialIf(shown.Origin != next.Origin || shown.LimitedBy != next.LimitedBy || rate == material)
 }
 
-// missedObjectives returns those that are measured above their target.
-func missedObjectives(objectives []v1alpha1.ObjectiveStatus) []v1alpha1.ObjectiveStatus {
-	var missed []v1alpha1.ObjectiveStatus
-	for _, o := range objectives {
-		if o.Measured != nil && *o.Measured > o.Target {
-			missed = append(missed, o)
-		}
-	}
-	return missed
-}
+func missed(o v1alpha1.ObjectiveStatus) bool { return o.Measured != nil && *o.Measured > o.Target }
 
 // compareSignals is patient with a signal that comes and goes while the decision does without it.
 func compareSignals(shown, next *v1alpha1.QueueModelStatus) difference {

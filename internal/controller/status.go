@@ -30,6 +30,9 @@ func (m *model) newStatus(qm *v1alpha1.QueueModel, out *outcome, now time.Time) 
 	if !m.retargeted {
 		// A restart needs these, so they stay until a decision replaces them.
 		status.ScaledToZero, status.Capacity = shown.ScaledToZero, shown.Capacity
+		if out.decision == nil {
+			status.Objectives = withoutValues(shown.Objectives)
+		}
 	}
 	d := out.decision
 	if d == nil {
@@ -72,6 +75,15 @@ func (m *model) newStatus(qm *v1alpha1.QueueModel, out *outcome, now time.Time) 
 		condition(v1alpha1.ConditionModelFits, d.ModelFits),
 	}
 	return status
+}
+
+// withoutValues keeps only which objectives the points of status.capacity were measured against.
+func withoutValues(objectives []v1alpha1.ObjectiveStatus) []v1alpha1.ObjectiveStatus {
+	var bare []v1alpha1.ObjectiveStatus
+	for _, o := range objectives {
+		bare = append(bare, v1alpha1.ObjectiveStatus{Name: o.Name, Target: o.Target})
+	}
+	return bare
 }
 
 func failingSignals(o *observation.Observation) []v1alpha1.SignalStatus {

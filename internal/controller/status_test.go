@@ -34,3 +34,11 @@ func TestCapacityStaysUntilADecisionOrAnotherTargetReplacesIt(t *testing.T) {
 		}
 	}
 }
+
+func TestARoundWithoutADecisionKeepsTheObjectivesButNotTheirValues(t *testing.T) {
+	qm := &v1alpha1.QueueModel{Status: *steadyStatus()}
+	got := newModel(qm, epoch).newStatus(qm, &outcome{problem: waiting(ReasonTargetNotFound, "not found")}, epoch).Objectives
+	if len(got) != 1 || got[0] != (v1alpha1.ObjectiveStatus{Name: "response p95 within 250ms", Target: 0.05}) {
+		t.Errorf("got %+v", got)
+	}
+}

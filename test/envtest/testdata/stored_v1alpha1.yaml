@@ -69,8 +69,8 @@ status:
     explanation: latency rises with load
     points:
     - {rate: 20, used: 0.1, weight: 12000}
-    - {rate: 30.77, used: 0.88, weight: 24000}
-    curve: {delay: 100ms, saturationRate: 40, cpuPerRequest: 2ms, cpuLimit: 0.5}
+    - {rate: 30.77, used: 0.88, weight: 24000, latency: 100.4ms, replicas: 13}
+    curve: {delay: 100ms, saturationRate: 40, plateauRate: 38, cpuPerRequest: 2ms, cpuLimit: 0.5}
   sustainableRate: 402.4
   explanation: "13 replicas: 4.6% would wait (target 5%); with 12, 16%"
   scaledToZero: true
