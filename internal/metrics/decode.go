@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	jsoniter "github.com/json-iterator/go"
+
+	"github.com/queuemodel/queuemodel/api/v1alpha1"
 )
 
 // keySeparator joins label values into a key. It is not valid UTF-8, so no value holds it.
@@ -15,8 +17,9 @@ const keySeparator = "\xff"
 type series struct {
 	// key is the values of the labels that the caller asked for, joined by keySeparator.
 	key string
-	// le is the upper bound of a classic histogram's bucket.
-	le string
+	// le is the upper bound of a classic histogram's bucket, and unit is the value of its unitLabel.
+	le   string
+	unit v1alpha1.TimeUnit
 	// value is set by an instant query, or else the buckets of a native histogram are; points by a range query.
 	value       float64
 	isHistogram bool
@@ -24,7 +27,11 @@ type series struct {
 	points      []point
 }
 
-type point struct{ seconds, value float64 }
+// point is a sample. Its buckets are not nil if it is a native histogram.
+type point struct {
+	seconds, value float64
+	buckets        []bucket
+}
 
 // envelope is what a response says besides its series.
 type envelope struct {
@@ -127,10 +134,9 @@ func (d *decoder) series() {
 			d.array(func(int) { d.current.points = append(d.current.points, d.point()) })
 		case "histogram":
 			d.current.isHistogram = true
-			d.array(d.histogramElement)
+			d.current.buckets = d.histogram(d.current.buckets).buckets
 		case "histograms":
-			d.current.isHistogram = true
-			d.Skip()
+			d.array(func(int) { d.current.points = append(d.current.points, d.histogram([]bucket{})) })
 		default:
 			d.Skip()
 			return
@@ -149,6 +155,8 @@ func (d *decoder) label(name string) {
 		d.values[i] = d.ReadString()
 	} else if name == "le" {
 		d.current.le = d.ReadString()
+	} else if name == unitLabel {
+		d.current.unit = v1alpha1.TimeUnit(d.ReadString())
 	} else {
 		d.Skip()
 	}
@@ -169,29 +177,36 @@ func (d *decoder) point() (p point) {
 	return p
 }
 
-// histogramElement reads one half of [time, {"buckets": [[boundary rule, "lower", "upper", "count"], ...]}].
-func (d *decoder) histogramElement(index int) {
-	if index != 1 {
-		d.Skip()
-		return
-	}
-	d.object(func(name string) {
-		if name != "buckets" {
-			d.Skip()
+// histogram reads [time, {"buckets": [...]}], and appends to the given buckets.
+func (d *decoder) histogram(buckets []bucket) point {
+	p := point{buckets: buckets}
+	d.array(func(index int) {
+		if index == 0 {
+			p.seconds = d.ReadFloat64()
 			return
 		}
-		d.array(func(int) {
-			var fields [4]float64
-			d.array(func(i int) {
-				if i == 0 || i >= len(fields) {
-					d.Skip()
-				} else {
-					fields[i] = d.number()
-				}
-			})
-			d.current.buckets = append(d.current.buckets, bucket{lower: fields[1], upper: fields[2], count: fields[3]})
+		d.object(func(name string) {
+			if name == "buckets" {
+				d.array(func(int) { p.buckets = append(p.buckets, d.bucket()) })
+			} else {
+				d.Skip()
+			}
 		})
 	})
+	return p
+}
+
+// bucket reads [boundary rule, "lower", "upper", "count"].
+func (d *decoder) bucket() bucket {
+	var fields [4]float64
+	d.array(func(i int) {
+		if i == 0 || i >= len(fields) {
+			d.Skip()
+		} else {
+			fields[i] = d.number()
+		}
+	})
+	return bucket{lower: fields[1], upper: fields[2], count: fields[3]}
 }
 
 // number reads a number that is written as a string, so that it can be NaN or infinite.

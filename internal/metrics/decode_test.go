@@ -2,7 +2,7 @@ package metrics
 
 import "testing"
 
-var responses = []string{
+var bodies = []string{
 	`{"status":"success","data":{"resultType":"scalar","result":[1.5,"7"]}}`,
 	`{"data":{"result":[{"value":[1,"7"],"metric":{"app":"a\"b","le":"1"}}],"resultType":"vector"},"status":"success","stats":{"n":[1]}}`,
 	`{"status":"success","data":{"resultType":"matrix","result":[{"metric":{},"values":[[1,"7"],[2,"NaN"]]}]}}`,
@@ -10,7 +10,7 @@ var responses = []string{
 }
 
 func TestAResponseThatIsCutShortIsNeverTaken(t *testing.T) {
-	for _, whole := range responses {
+	for _, whole := range bodies {
 		for length := range len(whole) + 1 {
 			count := 0
 			_, wellFormed := decode([]byte(whole[:length]), []string{"app"}, func(*series) { count++ })
@@ -22,7 +22,7 @@ func TestAResponseThatIsCutShortIsNeverTaken(t *testing.T) {
 }
 
 func FuzzAnyResponseGivesAValidVariabilityOrNone(f *testing.F) {
-	for _, response := range responses {
+	for _, response := range bodies {
 		f.Add([]byte(response))
 	}
 	f.Fuzz(func(t *testing.T, body []byte) {

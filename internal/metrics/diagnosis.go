@@ -23,6 +23,8 @@ func (s *source) timedOut() *failure {
 	return s.unavailable("did not answer within its timeout of %v", s.timeout)
 }
 
+func (s *source) partialAnswer() *failure { return s.unavailable("gave a partial answer") }
+
 // transportFailure names the kind of an error whose own text would give away the address.
 func (s *source) transportFailure(err error, limit int64) *failure {
 	switch {

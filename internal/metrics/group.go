@@ -20,10 +20,13 @@ const (
 	shortestMembership = time.Minute
 )
 
-// groupKey names the queries that a group shares: those of a shape, or the histogram query of a manifest.
+// groupKey names the queries that a group shares: those of a shape or of cAdvisor, or one that a manifest spells out.
 type groupKey struct {
-	shape shape
-	query string
+	shape    shape
+	cadvisor cadvisor
+	own      ownSignal
+	// apart sets a workload apart from the others of its shape.
+	apart string
 }
 
 // groups holds the groups of one source. The zero value is ready.
@@ -47,14 +50,17 @@ type round struct {
 	selected selection
 	done     chan struct{}
 	results  [observation.SignalCount]result
+	// censuses are handed on from round to round.
+	censuses struct{ response, wait census }
 }
 
 // result is the answer to one grouped query.
 type result struct {
-	// values holds a number for each workload, by its key.
-	values  map[string]float64
-	partial bool
-	failure *failure
+	// values holds a number for each workload, by its key, or else distributions holds a histogram.
+	values        map[string]float64
+	distributions map[string]distribution
+	partial       bool
+	failure       *failure
 }
 
 func (r *round) finished() bool {
@@ -97,6 +103,9 @@ func (gs *groups) join(key groupKey, values []string, maxAge time.Duration, run 
 	g.renew(values, now.Add(membership))
 	if r := g.latest; r == nil || r.finished() && (now.Sub(r.started) >= maxAge || !r.selected.covers(values)) {
 		next := &round{started: now, selected: g.selection(now), done: make(chan struct{})}
+		if r != nil {
+			next.censuses = r.censuses
+		}
 		g.latest, g.previous = next, r
 		// The round belongs to all its waiters, so no one caller's context may end it.
 		go func() {

@@ -50,7 +50,7 @@ func wantWorkload(o observation.Observation, i int) error {
 
 func TestAFleetSharesItsQueries(t *testing.T) {
 	t.Parallel()
-	const size, signals = 1000, 3
+	const size, signals = 1000, 4
 	server, proxy, plans := startFleet(t, size)
 	broken := counter("job_seconds_sum", workload(size), math.NaN())
 	load(t, server, broken, counter("job_seconds_count", workload(size), 5))
@@ -126,7 +126,7 @@ func TestAWaiterThatLeavesDoesNotEndTheSharedQuery(t *testing.T) {
 	cancel()
 	check(t, wantProblem(sources.Observe(gone, "shop", plans[0], time.Hour).Readings[completions], observation.SourceUnavailable, ""))
 	close(release)
-	check(t, wantWorkload(sources.Observe(t.Context(), "shop", plans[0], time.Hour), 0), wantRequests(proxy, 3))
+	check(t, wantWorkload(sources.Observe(t.Context(), "shop", plans[0], time.Hour), 0), wantRequests(proxy, 4))
 }
 
 func TestMembersAndGroupsThatAreNoLongerAskedForGo(t *testing.T) {

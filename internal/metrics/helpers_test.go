@@ -66,6 +66,28 @@ func counter(name string, labels map[string]string, perSecond float64) local.Ser
 		func(at time.Time) float64 { return perSecond * (1000 + at.Sub(start).Seconds()) })}
 }
 
+// scraped loads counters that are written as name{label="value"} and their rise per second.
+func scraped(t testing.TB, prometheus *local.Prometheus, counters map[string]float64) {
+	t.Helper()
+	var all []local.Series
+	for text, perSecond := range counters {
+		name, labels := parseSeries(text)
+		all = append(all, counter(name, labels, perSecond))
+	}
+	load(t, prometheus, all...)
+}
+
+var labelPair = regexp.MustCompile(`(\w+)="([^"]*)"`)
+
+func parseSeries(text string) (name string, labels map[string]string) {
+	name, _, _ = strings.Cut(text, "{")
+	labels = map[string]string{}
+	for _, pair := range labelPair.FindAllStringSubmatch(text, -1) {
+		labels[pair[1]] = pair[2]
+	}
+	return name, labels
+}
+
 func configured(t testing.TB, text string) *Sources {
 	t.Helper()
 	return must(NewSources("", writeFile(t, filepath.Join(t.TempDir(), "sources.yaml"), text)))(t)
@@ -95,6 +117,13 @@ func readArrivals(t testing.TB, sources *Sources, query string) observation.Read
 // jobs is the generic preset on the metric job_seconds.
 func jobs(labels map[string]string) *v1alpha1.Preset {
 	return &v1alpha1.Preset{Name: Generic, Metric: "job_seconds", Measures: v1alpha1.MeasureResponseTime, Labels: labels}
+}
+
+func within(times ...v1alpha1.Duration) (objectives []v1alpha1.PercentileObjective) {
+	for _, time := range times {
+		objectives = append(objectives, v1alpha1.PercentileObjective{Percentile: 95, Within: time})
+	}
+	return objectives
 }
 
 func near(got, want, tolerance float64) bool { return math.Abs(got-want) <= tolerance*math.Abs(want) }

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"strconv"
+
+	"github.com/queuemodel/queuemodel/api/v1alpha1"
 )
 
 // bucket is the rate of requests that took longer than lower and at most upper.
@@ -13,6 +15,8 @@ type bucket struct{ lower, upper, count float64 }
 // histogram collects the series of one distribution: a classic histogram's cumulative buckets, or one native histogram.
 type histogram struct {
 	cumulative, native []bucket
+	// unit is that of the bounds, if the series name one.
+	unit v1alpha1.TimeUnit
 	// malformed is set by a series that is neither, or by a second native histogram.
 	malformed bool
 }
@@ -20,11 +24,11 @@ type histogram struct {
 func (h *histogram) add(one *series) {
 	if one.isHistogram {
 		h.malformed = h.malformed || h.native != nil
-		h.native = slices.Clone(one.buckets)
+		h.native = append([]bucket{}, one.buckets...)
 		return
 	}
 	upper, err := strconv.ParseFloat(one.le, 64)
-	h.malformed = h.malformed || err != nil
+	h.malformed, h.unit = h.malformed || err != nil || math.IsNaN(upper), one.unit
 	// Equal bounds add up: "1" and "1.0" are different label values.
 	if i := slices.IndexFunc(h.cumulative, func(b bucket) bool { return b.upper == upper }); i >= 0 {
 		h.cumulative[i].count += one.value

@@ -34,7 +34,7 @@ func (s *Sources) History(ctx context.Context, namespace string, p *Plan, end ti
 	}
 	var signals []ownSignal
 	for _, signal := range []observation.Signal{observation.ArrivalRate, observation.CompletionRate} {
-		if one, ok := p.resolve(signal); ok {
+		if one, ok := p.resolve(signal, namespace); ok {
 			signals = append(signals, one)
 		}
 	}
@@ -54,7 +54,7 @@ func (s *Sources) History(ctx context.Context, namespace string, p *Plan, end ti
 		if history.Rates, err = s.Range(ctx, namespace, p, signal.signal, history.Start, end, step); err != nil {
 			return observation.History{}, err
 		}
-		if slices.ContainsFunc(history.Rates, func(rate float64) bool { return !math.IsNaN(rate) }) {
+		if slices.ContainsFunc(history.Rates, isNumber) {
 			break
 		}
 	}
@@ -82,9 +82,9 @@ func (s *Sources) awaitTurn(ctx context.Context, name, namespace string) (releas
 
 // Range returns a signal's values at start, start+step, ... up to end, with NaN where there is no good value.
 func (s *Sources) Range(ctx context.Context, namespace string, p *Plan, signal observation.Signal, start, end time.Time, step time.Duration) ([]float64, error) {
-	one, ok := p.resolve(signal)
+	one, ok := p.resolve(signal, namespace)
 	switch {
-	case !ok || signal == observation.ServiceSCV:
+	case !ok || signal.Quantity() == observation.Distribution:
 		return nil, fmt.Errorf("%s: %w", signal, ErrNoHistory)
 	case step < time.Millisecond || end.Before(start):
 		return nil, errors.New("the step must be at least 1ms, and the end must not be before the start")
@@ -99,52 +99,65 @@ func (s *Sources) Range(ctx context.Context, namespace string, p *Plan, signal o
 	if failure != nil {
 		return nil, failure
 	}
-	values := slices.Repeat([]float64{math.NaN()}, count)
+	values, failure := source.readRange(ctx, one, steps{start, step, count})
+	if failure != nil {
+		return nil, fmt.Errorf("%s: %w", signal, failure)
+	}
+	return values, nil
+}
+
+func (s *source) readRange(ctx context.Context, one ownSignal, times steps) ([]float64, *failure) {
+	values := slices.Repeat([]float64{math.NaN()}, times.count)
 	for page := range slices.Chunk(values, pointsPerPage) {
-		if failure := source.readPage(ctx, one, start, step, page); failure != nil {
-			return nil, fmt.Errorf("%s: %w", signal, failure)
+		if failure := s.readPage(ctx, one, steps{times.start, times.step, len(page)}, page); failure != nil {
+			return nil, failure
 		}
-		start = start.Add(time.Duration(len(page)) * step)
+		times.start = times.at(len(page))
 	}
 	return values, nil
 }
 
 // readPage leaves gaps as they are, emptyIsZero or not: in the past, no series may also mean no Prometheus.
-func (s *source) readPage(ctx context.Context, one ownSignal, start time.Time, step time.Duration, page []float64) *failure {
-	ctx, cancel := context.WithTimeout(ctx, s.timeout)
-	defer cancel()
-	from := float64(start.UnixMilli()) / 1e3
-	seconds := func(x float64) []string { return []string{strconv.FormatFloat(x, 'f', 3, 64)} }
-	form := url.Values{
-		"query": {one.query}, "step": seconds(step.Seconds()),
-		"start": seconds(from), "end": seconds(from + float64(len(page)-1)*step.Seconds()),
-	}
+func (s *source) readPage(ctx context.Context, one ownSignal, times steps, page []float64) *failure {
 	// Series that follow one another, as a replaced pod's do, make one signal. Series that overlap do not.
 	seen := make([]int, len(page))
 	isHistogram := false
-	answer, failure := s.ask(ctx, "/api/v1/query_range", form, smallAnswer, nil, func(found *series) {
+	failure := s.askRange(ctx, one.query, times, smallAnswer, func(i int, found *series) {
 		isHistogram = isHistogram || found.isHistogram
-		for _, p := range found.points {
-			// Caching front ends move the points to multiples of the step.
-			i := math.Floor((p.seconds-from)/step.Seconds() + 0.5)
-			if !(i >= 0 && i < float64(len(page))) {
-				continue
-			}
-			seen[int(i)]++
-			if reading := judge(one.signal, p.value/one.perSecond); reading.Known {
-				page[int(i)] = reading.Value
-			}
+		seen[i]++
+		if reading := judge(one.signal, found.value/one.perSecond); reading.Known {
+			page[i] = reading.Value
 		}
 	})
 	switch overlapping := slices.Max(seen); {
 	case failure != nil:
 		return failure
-	case answer.partial:
-		return s.unavailable("gave a partial answer")
 	case isHistogram:
 		return nativeHistogram
 	case overlapping > 1:
 		return multipleSeries(overlapping)
 	}
 	return nil
+}
+
+// askRange calls visit for each series at each step, with what an instant query would have given then.
+func (s *source) askRange(ctx context.Context, query string, times steps, limit int64, visit func(int, *series)) *failure {
+	ctx, cancel := context.WithTimeout(ctx, s.timeout)
+	defer cancel()
+	from, step := float64(times.start.UnixMilli())/1e3, times.step.Seconds()
+	seconds := func(x float64) []string { return []string{strconv.FormatFloat(x, 'f', 3, 64)} }
+	form := url.Values{"query": {query}, "step": seconds(step), "start": seconds(from), "end": seconds(from + float64(times.count-1)*step)}
+	answer, failure := s.ask(ctx, "/api/v1/query_range", form, limit, nil, func(found *series) {
+		for _, p := range found.points {
+			// Caching front ends move the points to multiples of the step.
+			if i := math.Floor((p.seconds-from)/step + 0.5); i >= 0 && i < float64(times.count) {
+				found.value, found.buckets, found.isHistogram = p.value, p.buckets, p.buckets != nil
+				visit(int(i), found)
+			}
+		}
+	})
+	if failure == nil && answer.partial {
+		return s.partialAnswer()
+	}
+	return failure
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"reflect"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -277,7 +278,7 @@ func TestSourcesServeOnlyTheirNamespaces(t *testing.T) {
 		refused := sources.Observe(t.Context(), namespace, plan, time.Hour)
 		check(t, wantProblem(refused.Readings[arrivals], observation.UnknownSource, `"default"`),
 			wantProblem(refused.Readings[completions], observation.UnknownSource, namespace), wantValue(refused.Readings[service], 1))
-		if unknown := none.Observe(t.Context(), namespace, plan, time.Hour); unknown != refused {
+		if unknown := none.Observe(t.Context(), namespace, plan, time.Hour); !reflect.DeepEqual(unknown, refused) {
 			t.Errorf("a forbidden source can be told from a missing one:\n%+v\n%+v", refused, unknown)
 		}
 		if _, err := sources.History(t.Context(), namespace, plan, time.Now(), time.Hour, time.Minute); err == nil {

@@ -20,11 +20,24 @@ type Plan struct {
 	source string
 	shape  unique.Handle[shape]
 	// values are those of the shape's labels, and key is them joined.
-	values   []string
-	key      string
-	optional signalSet
-	own      []ownSignal
+	values []string
+	key    string
+	own    []ownSignal
+	// responseTimes and waitTimes are the times at which the objectives are judged.
+	responseTimes, waitTimes times
+	// target is the name of the workload, by which cAdvisor's series are found.
+	target       string
+	cadvisor     cadvisor
+	fromCAdvisor signalSet
+	// These say which signals carry the mark of that name in their readings.
+	optional, excludesWaiting, inProcess signalSet
 }
+
+var (
+	histograms = setOf(observation.ResponseHistogram, observation.WaitHistogram)
+	// refinements are read at every decision, and hold none.
+	refinements = histograms | cpuSignals | setOf(observation.BusiestRate)
+)
 
 // ownSignal is a signal that the manifest spells out.
 type ownSignal struct {
@@ -34,7 +47,11 @@ type ownSignal struct {
 	constant    float64
 	// perSecond is how many of the query's units make a second.
 	perSecond float64
+	// fractions marks a preset's query of a native histogram.
+	fractions bool
 }
+
+func (own ownSignal) buckets() bucketFormat { return bucketFormat{own.perSecond, own.fractions} }
 
 // PlannedSignal is a signal with the query that measures it.
 type PlannedSignal struct {
@@ -47,29 +64,127 @@ type PlannedSignal struct {
 // service time or response time depends on where requests wait.
 func NewPlan(spec *v1alpha1.QueueModelSpec) (*Plan, error) {
 	m := &spec.Metrics
-	p := &Plan{source: cmp.Or(m.Source, DefaultSource), own: ownSignals(m)}
 	s := shape{window: cmp.Or(m.Window.Get(), defaultWindow)}
+	p := &Plan{
+		source: cmp.Or(m.Source, DefaultSource), own: ownSignals(m), target: spec.ScaleTargetRef.Name,
+		cadvisor:      cadvisor{naming: podNamingOf(spec.ScaleTargetRef.Kind), window: max(s.window, shortestCPUWindow)},
+		responseTimes: timesOf(spec.SLO.Response), waitTimes: timesOf(spec.SLO.Wait),
+	}
+	if spec.SLO.MaxWaitProbability != nil {
+		p.waitTimes = timesOf(spec.SLO.Wait, 0)
+	}
+	if m.ResponseHistogram != nil {
+		// Nothing says whose timer this is, and allowing for throttling is the safe side.
+		p.inProcess = setOf(observation.ResponseHistogram)
+	}
 	if m.Preset != nil {
 		var err error
 		if s, p.values, err = newShape(m.Preset, &spec.Queue, s.window); err != nil {
 			return nil, fmt.Errorf("metrics.preset: %w", err)
 		}
-		p.key = strings.Join(p.values, keySeparator)
-		var overridden signalSet
-		for _, own := range p.own {
-			overridden = overridden.with(own.signal)
-		}
-		s.signals &^= overridden
-		p.optional = optionalSignals(s, overridden, len(spec.Queue.ThroughputCurve) > 0)
+		p.takeFromPreset(&s, len(spec.Queue.ThroughputCurve) > 0)
 	}
 	p.shape = unique.Make(s)
+	if !spec.Queue.Declared() {
+		if err := p.checkMeasures(&spec.SLO); err != nil {
+			return nil, err
+		}
+	}
 	return p, nil
+}
+
+// takeFromPreset narrows the shape to the signals that the manifest needs and does not spell out.
+func (p *Plan) takeFromPreset(s *shape, hasCurve bool) {
+	p.key = strings.Join(p.values, keySeparator)
+	var overridden signalSet
+	for _, own := range p.own {
+		overridden = overridden.with(own.signal)
+	}
+	s.signals &^= overridden
+	if overridden.has(observation.CompletionRate) {
+		s.signals = s.signals.without(observation.BusiestRate)
+	}
+	if p.responseTimes == "" {
+		s.signals = s.signals.without(observation.ResponseHistogram)
+	}
+	if p.waitTimes == "" {
+		s.signals = s.signals.without(observation.WaitHistogram)
+	}
+	if s.native && s.signals&histograms != 0 {
+		s.responseTimes, s.waitTimes = p.responseTimes, p.waitTimes
+	}
+	if p.target != "" {
+		p.fromCAdvisor = cpuSignals &^ overridden
+	}
+	p.optional = optionalSignals(*s, overridden, hasCurve) & (s.signals | p.fromCAdvisor)
+
+	exporter, histogram := presets[s.preset], s.signals&setOf(observation.ResponseHistogram)
+	if exporter.clock.inReplica() {
+		p.inProcess |= histogram
+	}
+	if s.timesService && exporter.responses == nil {
+		p.excludesWaiting = histogram
+	}
+	if s.countsInHandler {
+		p.excludesWaiting |= s.signals & setOf(observation.InSystem)
+	}
+}
+
+// describe adds to an observation what the plan knows of its signals.
+func (p *Plan) describe(o *observation.Observation) {
+	o.OneQueue = p.shape.Value().oneQueue
+	for signal := range observation.SignalCount {
+		r := &o.Readings[signal]
+		r.Optional = r.Optional || p.optional.has(signal)
+		r.ExcludesWaiting, r.InProcess = p.excludesWaiting.has(signal), p.inProcess.has(signal)
+		if p.fromCAdvisor.has(signal) {
+			r.Lag += uint16(cpuLag / time.Second)
+		}
+	}
+}
+
+// queried returns the signals that the source is asked for.
+func (p *Plan) queried() signalSet {
+	queried := p.shape.Value().signals | p.fromCAdvisor
+	for _, own := range p.own {
+		if own.query != "" {
+			queried = queried.with(own.signal)
+		}
+	}
+	return queried
+}
+
+// checkMeasures refuses an objective that no signal measures. Admission has done so where there is no preset.
+func (p *Plan) checkMeasures(slo *v1alpha1.SLO) error {
+	has := (p.queried() &^ p.excludesWaiting).has
+	_, knowsService := p.resolve(observation.ServiceTime, "")
+	for _, objective := range []struct {
+		field         string
+		set, measured bool
+		signals       string
+	}{
+		{"response", len(slo.Response) > 0, has(observation.ResponseHistogram), "responseHistogram"},
+		{"wait", len(slo.Wait) > 0, has(observation.WaitHistogram), "waitHistogram"},
+		{"maxMeanResponse", slo.MaxMeanResponse != "", has(observation.ResponseTime), "responseTime"},
+		{"maxWaitProbability", slo.MaxWaitProbability != nil, has(observation.WaitedShare) || has(observation.WaitHistogram), "waitedShare or metrics.waitHistogram"},
+		{"maxMeanWait", slo.MaxMeanWait != "", knowsService && has(observation.ResponseTime), "serviceTime and metrics.responseTime"},
+	} {
+		if objective.set && !objective.measured {
+			lacks := "no signal measures it"
+			if preset := p.shape.Value().preset; preset != "" {
+				lacks = "the preset " + preset + " has no signal for it"
+			}
+			return fmt.Errorf("spec.slo.%s: must be measured, since spec.queue is absent, and %s: set metrics.%s, or add spec.queue",
+				objective.field, lacks, objective.signals)
+		}
+	}
+	return nil
 }
 
 // optionalSignals returns the preset's signals that a decision can do without: the refinements, and whichever has a
 // stand-in.
 func optionalSignals(s shape, overridden signalSet, hasCurve bool) signalSet {
-	optional := setOf(observation.RejectionRate, observation.InSystem, observation.Backlog, observation.ServiceSCV)
+	optional := setOf(observation.RejectionRate, observation.InSystem, observation.Backlog, observation.ServiceSCV) | refinements&^overridden
 	traffic := setOf(observation.ArrivalRate, observation.CompletionRate)
 	if (s.signals|overridden)&traffic == traffic {
 		optional |= traffic
@@ -87,6 +202,7 @@ func ownSignals(m *v1alpha1.Metrics) []ownSignal {
 		observation.ArrivalRate: m.ArrivalRate, observation.CompletionRate: m.CompletionRate,
 		observation.RejectionRate: m.RejectionRate, observation.InSystem: m.InSystem,
 		observation.Backlog: m.Backlog, observation.WaitedShare: m.WaitedShare,
+		observation.CPUUsage: m.CPUUsage, observation.CPUThrottling: m.CPUThrottling,
 	} {
 		if given == nil {
 			continue
@@ -107,8 +223,12 @@ func ownSignals(m *v1alpha1.Metrics) []ownSignal {
 			})
 		}
 	}
-	if m.ServiceHistogram != nil {
-		own = append(own, ownSignal{signal: observation.ServiceSCV, query: m.ServiceHistogram.Query, perSecond: 1})
+	for signal, given := range [observation.SignalCount]*v1alpha1.HistogramSignal{
+		observation.ServiceSCV: m.ServiceHistogram, observation.ResponseHistogram: m.ResponseHistogram, observation.WaitHistogram: m.WaitHistogram,
+	} {
+		if given != nil {
+			own = append(own, ownSignal{signal: observation.Signal(signal), query: given.Query, perSecond: perSecond(given.Unit)})
+		}
 	}
 	return own
 }
@@ -126,11 +246,14 @@ func perSecond(unit v1alpha1.TimeUnit) float64 {
 // Source returns the name of the source that the plan reads.
 func (p *Plan) Source() string { return p.source }
 
-// Signals lists the plan's signals. A preset's queries are given as they would run for this QueueModel alone.
-func (p *Plan) Signals() []PlannedSignal {
+// Signals is SignalsIn for callers that run none of the queries.
+func (p *Plan) Signals() []PlannedSignal { return p.SignalsIn("") }
+
+// SignalsIn lists the plan's signals. A preset's queries are given as they would run for one QueueModel in the namespace.
+func (p *Plan) SignalsIn(namespace string) []PlannedSignal {
 	var planned []PlannedSignal
 	for signal := range observation.SignalCount {
-		if one, ok := p.resolve(signal); ok {
+		if one, ok := p.resolve(signal, namespace); ok {
 			planned = append(planned, PlannedSignal{Signal: signal, Query: one.query})
 		}
 	}
@@ -138,15 +261,24 @@ func (p *Plan) Signals() []PlannedSignal {
 }
 
 // resolve returns a signal as a query or constant of its own, whether the manifest or the preset gives it.
-func (p *Plan) resolve(signal observation.Signal) (ownSignal, bool) {
+func (p *Plan) resolve(signal observation.Signal, namespace string) (ownSignal, bool) {
 	if i := slices.IndexFunc(p.own, func(own ownSignal) bool { return own.signal == signal }); i >= 0 {
 		return p.own[i], true
 	}
-	s := p.shape.Value()
-	if !s.signals.has(signal) {
+	one := ownSignal{signal: signal, perSecond: 1}
+	switch s := p.shape.Value(); {
+	case p.fromCAdvisor.has(signal):
+		one.query = p.cadvisor.queryFor(signal, namespace, p.target)
+	case !s.signals.has(signal):
 		return ownSignal{}, false
+	default:
+		one.query = s.query(signal, only(p.values))
+		if histograms.has(signal) {
+			format := s.buckets(signal)
+			one.perSecond, one.fractions = format.perSecond, format.fractions
+		}
 	}
-	return ownSignal{signal: signal, query: s.query(signal, only(p.values)), perSecond: 1}, true
+	return one, true
 }
 
 // signalSet is a set of signals, one bit each.

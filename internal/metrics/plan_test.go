@@ -23,6 +23,8 @@ func TestAnExplicitSignalOverridesThePresets(t *testing.T) {
 		{completions, `sum by (destination_workload) (rate(istio_requests_total{destination_workload="shop", reporter="destination"}[1m30s]))`},
 		{response, "latency"},
 		{observation.SampleAge, ""},
+		{observation.BusiestRate, `max by (destination_workload) (sum by (destination_workload, instance, exported_instance, pod) ` +
+			`(rate(istio_requests_total{destination_workload="shop", reporter="destination"}[1m30s])))`},
 	}
 	if diff := cmp.Diff(want, plan.Signals()); diff != "" || plan.Source() != DefaultSource {
 		t.Errorf("source %q: %s", plan.Source(), diff)
@@ -44,6 +46,67 @@ func TestOnlyASignalWithAStandInIsOptional(t *testing.T) {
 		plan := must(NewPlan(&c.spec))(t)
 		if required := plan.shape.Value().signals &^ plan.optional; required != c.want {
 			t.Errorf("%s: required signals %b, want %b", c.name, required, c.want)
+		}
+	}
+}
+
+func TestWithoutAQueueAPresetMustMeasureEachObjective(t *testing.T) {
+	var (
+		percentiles = v1alpha1.SLO{Response: within("250ms")}
+		waits       = v1alpha1.SLO{Wait: within("1s")}
+		waited      = v1alpha1.SLO{MaxWaitProbability: new(v1alpha1.Probability(0.05))}
+	)
+	for _, c := range []struct {
+		preset  string
+		slo     v1alpha1.SLO
+		own     v1alpha1.Metrics
+		missing string
+	}{
+		{preset: "opentelemetry", slo: percentiles},
+		{preset: "opentelemetry", slo: v1alpha1.SLO{MaxMeanResponse: "1s"}},
+		{preset: "opentelemetry", slo: waits, missing: "metrics.waitHistogram"},
+		{preset: "istio", slo: waited, missing: "metrics.waitedShare or metrics.waitHistogram"},
+		{preset: "istio", slo: waited, own: v1alpha1.Metrics{WaitedShare: &v1alpha1.Signal{Query: "a"}}},
+		{preset: "haproxy", slo: percentiles, missing: "metrics.responseHistogram"},
+		{preset: "haproxy", slo: percentiles, own: v1alpha1.Metrics{ResponseHistogram: &v1alpha1.HistogramSignal{Query: "a"}}},
+		{preset: "sidekiq", slo: waited},
+		{preset: "sidekiq", slo: percentiles, missing: "metrics.responseHistogram"},
+		{preset: "rabbitmq", slo: v1alpha1.SLO{MaxMeanResponse: "1s"}, missing: "metrics.responseTime"},
+		{preset: "rabbitmq", slo: v1alpha1.SLO{MaxMeanWait: "1s"}, missing: "metrics.serviceTime and metrics.responseTime"},
+		{preset: "vllm", slo: v1alpha1.SLO{Response: within("5s"), Wait: within("1s"), MaxMeanWait: "1s"}},
+	} {
+		spec := v1alpha1.QueueModelSpec{SLO: c.slo, Metrics: c.own}
+		spec.Metrics.Preset = &v1alpha1.Preset{Name: c.preset}
+		if _, err := NewPlan(&spec); (err == nil) != (c.missing == "") || !strings.Contains(fmt.Sprint(err), c.missing) {
+			t.Errorf("%s with %+v: got %v, want %q", c.preset, c.slo, err, c.missing)
+		}
+		spec.Queue = sharedQueue
+		must(NewPlan(&spec))(t)
+	}
+}
+
+func TestReadingsSayWhereTheirTimerIs(t *testing.T) {
+	for _, c := range []struct {
+		preset                               string
+		queue                                v1alpha1.Queue
+		inProcess, excludesWaiting, oneQueue bool
+	}{
+		{preset: "opentelemetry", inProcess: true},
+		{preset: "opentelemetry", queue: processorSharing, inProcess: true},
+		{preset: "opentelemetry", queue: randomRouting, inProcess: true, excludesWaiting: true},
+		{preset: Generic, inProcess: true},
+		{preset: Generic, queue: sharedQueue, inProcess: true, excludesWaiting: true},
+		{preset: "istio", queue: randomRouting},
+		{preset: "vllm", queue: randomRouting, inProcess: true},
+		{preset: "sidekiq", queue: sharedQueue, inProcess: true, excludesWaiting: true, oneQueue: true},
+		{preset: "rabbitmq", queue: sharedQueue, oneQueue: true},
+		{preset: "haproxy", queue: sharedQueue, oneQueue: true},
+		{preset: "haproxy", queue: randomRouting},
+	} {
+		var o observation.Observation
+		presetPlan(t, c.preset, nil, c.queue, v1alpha1.SLO{Response: within("1s")}).describe(&o)
+		if r := o.Readings[responses]; r.InProcess != c.inProcess || r.ExcludesWaiting != c.excludesWaiting || o.OneQueue != c.oneQueue {
+			t.Errorf("%+v: got %+v, one queue %v", c, r, o.OneQueue)
 		}
 	}
 }

@@ -14,10 +14,16 @@ type preset struct {
 	// completion rate, the mean time and the distribution, unless a template below does.
 	timers []timer
 	clock  clock
+	// responses time a whole request where the timers do not, and waits its time in the queue.
+	responses, waits []timer
+	// perReplica is true when each replica, or a proxy in its pod, exports its own series.
+	perReplica bool
 	// filters apply to every series, except where the QueueModel has a label of that name.
 	filters []filter
 	// signals holds templates. whenService and whenResponse hold those that depend on what the clock turns out to time.
 	signals, whenService, whenResponse templates
+	// whenOneQueue holds those that apply where all replicas take their work from the exporter's queue.
+	whenOneQueue templates
 	// alive are metrics that every scrape of the exporter refreshes; by default the timers' counts.
 	alive []string
 	// upstream are such metrics of the other workloads that count this one's arrivals.
@@ -60,7 +66,16 @@ func (c clock) excludesWaiting(queue *v1alpha1.Queue) bool {
 	case afterProxyQueue:
 		return firstComeFirstServed && queue.Routing == v1alpha1.RoutingSharedQueue
 	case inHandler:
-		return firstComeFirstServed
+		// Without a declared queue, the handler's time is all that is known of the response.
+		return firstComeFirstServed && queue.Declared()
 	}
 	return c == inWorker
+}
+
+// inReplica reports whether the clock runs in the replica's own process, and so cannot start while that is throttled.
+func (c clock) inReplica() bool { return c == inHandler || c == inWorker }
+
+// reportsOneQueue reports whether the exporter's queue is the one that all replicas take their work from.
+func (p *preset) reportsOneQueue(queue *v1alpha1.Queue) bool {
+	return p.identity.IsQueue || p.clock == afterProxyQueue && (!queue.Declared() || queue.Routing == v1alpha1.RoutingSharedQueue)
 }

@@ -26,7 +26,7 @@ const (
 )
 
 var presets = map[string]preset{
-	Generic: {},
+	Generic: {clock: inHandler, perReplica: true},
 
 	"opentelemetry": {
 		// Some exporters add no unit to a name. The last is the name before the conventions became stable.
@@ -35,14 +35,16 @@ var presets = map[string]preset{
 			{metric: "http_server_request_duration", successes: otelSuccesses},
 			{metric: "http_server_duration_milliseconds", unit: milliseconds, successes: `http_status_code!~"` + httpFailure + `"`},
 		},
-		clock:   inHandler,
-		signals: templates{inSystem: total(selector("http_server_active_requests"))},
+		clock:      inHandler,
+		perReplica: true,
+		signals:    templates{inSystem: total(selector("http_server_active_requests"))},
 	},
 
 	"spring-boot": {
-		timers:  []timer{{metric: "http_server_requests_seconds", successes: `status!~"` + httpFailure + `"`}},
-		clock:   inHandler,
-		filters: []filter{{"uri", `!~"/actuator.*"`}},
+		timers:     []timer{{metric: "http_server_requests_seconds", successes: `status!~"` + httpFailure + `"`}},
+		clock:      inHandler,
+		perReplica: true,
+		filters:    []filter{{"uri", `!~"/actuator.*"`}},
 		// The scrape is itself a request in flight, whose uri is not yet known. Counted, it would make idleness look like a hang.
 		signals: templates{inSystem: total("clamp_min(sum by ($labels, job, instance) (" + firstOf(
 			selector("http_server_requests_active_seconds_count"),
@@ -52,8 +54,9 @@ var presets = map[string]preset{
 	},
 
 	"grpc": {
-		timers: []timer{{metric: "grpc_server_handling_seconds"}},
-		clock:  inHandler,
+		timers:     []timer{{metric: "grpc_server_handling_seconds"}},
+		clock:      inHandler,
+		perReplica: true,
 		// A stream is timed for its whole life.
 		filters: []filter{{"grpc_type", `="unary"`}, {"grpc_service", `!="grpc.health.v1.Health"`}},
 		signals: templates{
@@ -66,7 +69,8 @@ var presets = map[string]preset{
 	},
 
 	"istio": {
-		clock: beforeQueues,
+		clock:      beforeQueues,
+		perReplica: true,
 		timers: []timer{{
 			metric: "istio_request_duration_milliseconds", unit: milliseconds,
 			// The gRPC codes are Unknown, DeadlineExceeded, ResourceExhausted, Internal, Unavailable and DataLoss.
@@ -80,8 +84,9 @@ var presets = map[string]preset{
 	},
 
 	"linkerd": {
-		clock:  beforeQueues,
-		timers: []timer{{metric: "response_latency_ms", unit: milliseconds, successes: `status_code!~"` + httpFailure + `"`}},
+		clock:      beforeQueues,
+		perReplica: true,
+		timers:     []timer{{metric: "response_latency_ms", unit: milliseconds, successes: `status_code!~"` + httpFailure + `"`}},
 		// Port 4191 is the proxy's own, for probes and scrapes.
 		filters: []filter{{"direction", `="inbound"`}, {"target_addr", `!~".*:4191"`}},
 		signals: templates{
@@ -149,10 +154,12 @@ var presets = map[string]preset{
 		},
 		whenService: templates{
 			service: haproxyMean(selector("haproxy_backend_response_time_average_seconds")),
+		},
+		// HAProxy does not see queues in the replicas, so where those are declared its own is not the backlog.
+		whenOneQueue: templates{
 			backlog: total(selector("haproxy_backend_current_queue"), selector("haproxy_server_current_queue")),
 		},
-		// HAProxy does not see queues in the replicas, so its own is not the backlog. Its total time is not used, because
-		// that includes the client's.
+		// Its total time is not used, because that includes the client's.
 		whenResponse: templates{
 			response: haproxyMean("(" + firstOf(
 				selector("haproxy_backend_response_time_average_seconds")+" + "+selector("haproxy_backend_queue_time_average_seconds"),
@@ -164,8 +171,10 @@ var presets = map[string]preset{
 	},
 
 	"sidekiq": {
-		timers: []timer{{metric: "sidekiq_job_runtime_seconds"}},
-		clock:  inWorker,
+		timers:     []timer{{metric: "sidekiq_job_runtime_seconds"}},
+		waits:      []timer{{metric: "sidekiq_job_latency_seconds"}},
+		perReplica: true,
+		clock:      inWorker,
 		signals: templates{
 			arrivals:    total(rateOf("sidekiq_jobs_enqueued_total")),
 			completions: total(rateOf("sidekiq_jobs_executed_total")),
@@ -178,6 +187,7 @@ var presets = map[string]preset{
 
 	"celery": {
 		timers: []timer{{metric: "celery_task_runtime"}},
+		waits:  []timer{{metric: "celery_task_queue_wait_time"}},
 		clock:  inWorker,
 		signals: templates{
 			// Some versions export this counter at 0 when clients send no events.
@@ -204,8 +214,11 @@ var presets = map[string]preset{
 	},
 
 	"vllm": {
-		timers: []timer{{metric: "vllm:request_inference_time_seconds"}},
-		clock:  inWorker,
+		timers:     []timer{{metric: "vllm:request_inference_time_seconds"}},
+		responses:  []timer{{metric: "vllm:e2e_request_latency_seconds"}},
+		waits:      []timer{{metric: "vllm:request_queue_time_seconds"}},
+		perReplica: true,
+		clock:      inWorker,
 		signals: templates{
 			completions: total(rateOf("vllm:request_success_total")),
 			response:    timer{metric: "vllm:e2e_request_latency_seconds"}.mean(false),

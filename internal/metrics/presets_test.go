@@ -12,6 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
@@ -23,6 +25,8 @@ import (
 const (
 	testWindow = "4s"
 	spread     = observation.ServiceSCV
+	responses  = observation.ResponseHistogram
+	busiestOne = observation.BusiestRate
 )
 
 // values lists the signals that must be known, or NaN. Any other but sampleAge must be absent without holding a decision.
@@ -46,9 +50,11 @@ var presetCases = []struct {
 	want                    values
 }{
 	{Generic, "app", "shop", randomRouting, values{completions: 500, service: 0.1, spread: 1}},
+	{Generic, "app", "shop", v1alpha1.Queue{}, values{completions: 500, response: 0.1}},
 	{Generic, "app", "idle", randomRouting, values{completions: 0, service: idle}},
 	{"opentelemetry", "service_name", "shop", randomRouting, values{completions: 500, service: 0.09, inSystem: 36, spread: withinBucket(4.0 / 3)}},
 	{"opentelemetry", "service_name", "shop", processorSharing, values{completions: 500, response: 0.09, inSystem: 36}},
+	{"opentelemetry", "service_name", "shop", v1alpha1.Queue{}, values{completions: 500, response: 0.09, inSystem: 36}},
 	{"opentelemetry", "service_name", "unitless", randomRouting, values{completions: 30, service: 0.2}},
 	{"opentelemetry", "service_name", "legacy", randomRouting, values{completions: 25, service: 0.25}},
 	{"spring-boot", "application", "shop", randomRouting, values{completions: 500, service: 0.1, inSystem: 40}},
@@ -63,9 +69,10 @@ var presetCases = []struct {
 	{"traefik", "service", "shop", randomRouting, values{completions: 500, response: 0.1, inSystem: 40}},
 	{"haproxy", "proxy", "shop", sharedQueue, values{arrivals: 410, completions: 400, service: 0.1, inSystem: 49, backlog: 9}},
 	{"haproxy", "proxy", "shop", randomRouting, values{arrivals: 410, completions: 400, response: 0.12, inSystem: 49}},
+	{"haproxy", "proxy", "shop", v1alpha1.Queue{}, values{arrivals: 410, completions: 400, response: 0.12, inSystem: 49, backlog: 9}},
 	{"haproxy", "proxy", "idle", sharedQueue, values{arrivals: 0, completions: 0, service: idle}},
 	{"haproxy", "proxy", "reloaded", sharedQueue, values{arrivals: 0.001, completions: 0.001, service: 0.1}},
-	{"sidekiq", "queue", "shop", sharedQueue, values{arrivals: 420, completions: 400, service: 0.09, backlog: 75, spread: withinBucket(2)}},
+	{"sidekiq", "queue", "shop", sharedQueue, values{arrivals: 420, completions: 400, service: 0.09, backlog: 75, spread: withinBucket(2), busiestOne: 300}},
 	{"celery", "queue_name", "shop", sharedQueue, values{arrivals: 520, completions: 500, service: 0.09, backlog: 75, spread: withinBucket(4.0 / 3)}},
 	{"celery", "queue_name", "quiet", sharedQueue, values{completions: 20, service: 0.25}},
 	{"rabbitmq", "queue", "shop", sharedQueue, values{arrivals: 420, completions: 400, inSystem: 115, backlog: 75}},
@@ -73,13 +80,47 @@ var presetCases = []struct {
 	{"vllm", "model_name", "shop", randomRouting, values{completions: 400, service: 4, response: 4.5, inSystem: 1800, backlog: 200, spread: withinBucket(2)}},
 }
 
-func presetPlan(t testing.TB, name string, labels map[string]string, queue v1alpha1.Queue) *Plan {
+// histogramCases give the requests per second that a histogram counts, and their share above one of its bounds.
+var histogramCases = []struct {
+	preset, label, workload string
+	signal                  observation.Signal
+	within                  v1alpha1.Duration
+	rate, above             float64
+}{
+	{Generic, "app", "shop", responses, "250ms", 400, math.Exp(-2.5)},
+	{"opentelemetry", "service_name", "shop", responses, "100ms", 400, 0},
+	{"opentelemetry", "service_name", "legacy", responses, "250ms", 20, 0.25},
+	{"grpc", "grpc_service", "shop", responses, "50ms", 400, 1},
+	{"istio", "destination_workload", "shop", responses, "250ms", 400, 0.1},
+	{"linkerd", "deployment", "shop", responses, "300ms", 400, 0.1},
+	{"envoy", "envoy_cluster_name", "shop", responses, "250ms", 400, 0.1},
+	{"ingress-nginx", "service", "shop", responses, "250ms", 400, 0.1},
+	{"traefik", "service", "shop", responses, "300ms", 400, 0.1},
+	{"sidekiq", "queue", "shop", observation.WaitHistogram, "1s", 400, 0.1},
+	{"celery", "queue_name", "shop", observation.WaitHistogram, "1s", 400, 0.1},
+	{"vllm", "model_name", "shop", responses, "5s", 400, 0.1},
+	{"vllm", "model_name", "shop", observation.WaitHistogram, "1s", 400, 0.2},
+}
+
+func wantAbove(o observation.Observation, signal observation.Signal, rate, bound, above float64) error {
+	buckets := o.Response
+	if signal == observation.WaitHistogram {
+		buckets = o.Wait
+	}
+	if !near(o.Readings[signal].Value, rate, 0.01) ||
+		!slices.ContainsFunc(buckets, func(b observation.Bucket) bool { return b.Bound == bound && math.Abs(b.Above-above) < 0.002 }) {
+		return fmt.Errorf("%s is %+v with %v, want %v/s with %v above %v", signal, o.Readings[signal], buckets, rate, above, bound)
+	}
+	return nil
+}
+
+func presetPlan(t testing.TB, name string, labels map[string]string, queue v1alpha1.Queue, slo v1alpha1.SLO) *Plan {
 	t.Helper()
 	preset := &v1alpha1.Preset{Name: name, Labels: labels}
 	if name == Generic {
 		preset.Metric, preset.Measures = "job_duration_seconds", v1alpha1.MeasureServiceTime
 	}
-	return must(NewPlan(&v1alpha1.QueueModelSpec{Queue: queue, Metrics: v1alpha1.Metrics{Window: testWindow, Preset: preset}}))(t)
+	return must(NewPlan(&v1alpha1.QueueModelSpec{Queue: queue, SLO: slo, Metrics: v1alpha1.Metrics{Window: testWindow, Preset: preset}}))(t)
 }
 
 func (want values) match(o observation.Observation) error {
@@ -91,6 +132,9 @@ func (want values) match(o observation.Observation) error {
 		switch {
 		case signal == observation.SampleAge:
 			ok = reading.Known && reading.Value < 2
+		case !listed && signal == busiestOne && reading.Known:
+			// Unless a case says otherwise, one replica has all the traffic.
+			ok = near(reading.Value, want[completions], 0.01)
 		case !listed:
 			ok = reading == observation.Reading{} || reading.Optional && reading.Problem == observation.NoSeries
 		case math.IsNaN(value):
@@ -120,14 +164,28 @@ func TestPresetsReadTheirExporters(t *testing.T) {
 		server.setTargets(t, exporters...)
 		for _, c := range presetCases {
 			t.Run(c.preset+"/"+c.workload, func(t *testing.T) {
-				plan := presetPlan(t, c.preset, map[string]string{c.label: c.workload}, c.queue)
-				other := presetPlan(t, c.preset, map[string]string{c.label: "other"}, c.queue)
+				plan := presetPlan(t, c.preset, map[string]string{c.label: c.workload}, c.queue, v1alpha1.SLO{})
+				other := presetPlan(t, c.preset, map[string]string{c.label: "other"}, c.queue, v1alpha1.SLO{})
 				// Each attempt has new sources, which remember no histogram.
 				local.Eventually(t, func() error { return c.want.match(sourceAt(t, server.url).Observe(t.Context(), "shop", plan, 0)) })
 				local.Eventually(t, func() error {
 					together := sourceAt(t, server.url)
 					together.Observe(t.Context(), "shop", other, 0)
 					return c.want.match(together.Observe(t.Context(), "shop", plan, 0))
+				})
+			})
+		}
+		for _, c := range histogramCases {
+			t.Run(c.preset+"/"+c.workload+"/"+c.signal.String(), func(t *testing.T) {
+				slo := v1alpha1.SLO{Response: within(c.within), Wait: within(c.within)}
+				plan := presetPlan(t, c.preset, map[string]string{c.label: c.workload}, sharedQueue, slo)
+				other := presetPlan(t, c.preset, map[string]string{c.label: "other"}, sharedQueue, slo)
+				local.Eventually(t, func() error {
+					sources := sourceAt(t, server.url)
+					alone := sources.Observe(t.Context(), "shop", plan, 0)
+					sources.Observe(t.Context(), "shop", other, 0)
+					return errors.Join(wantAbove(alone, c.signal, c.rate, c.within.Seconds(), c.above),
+						wantAbove(sources.Observe(t.Context(), "shop", plan, 0), c.signal, c.rate, c.within.Seconds(), c.above))
 				})
 			})
 		}
@@ -139,7 +197,7 @@ func TestPresetsReadTheirExporters(t *testing.T) {
 			local.Eventually(t, func() error { return want.match(sources.Observe(t.Context(), "shop", plan, 0)) })
 		})
 		t.Run("a label replaces the preset's filter", func(t *testing.T) {
-			plan := presetPlan(t, "istio", map[string]string{"destination_workload": "shop", "reporter": "source"}, randomRouting)
+			plan := presetPlan(t, "istio", map[string]string{"destination_workload": "shop", "reporter": "source"}, randomRouting, v1alpha1.SLO{})
 			sources, want := sourceAt(t, server.url), values{completions: 300, response: 0.2}
 			local.Eventually(t, func() error { return want.match(sources.Observe(t.Context(), "shop", plan, 0)) })
 		})
@@ -153,9 +211,16 @@ func checkQueriesAreAccepted(t *testing.T, source *source) {
 	longest := selection{{strings.Repeat("a", mostListedBytes/2), strings.Repeat("b", mostListedBytes/2)}}
 	for name := range presets {
 		for _, queue := range []v1alpha1.Queue{sharedQueue, processorSharing} {
-			bare, labelled := presetPlan(t, name, nil, queue), presetPlan(t, name, map[string]string{"job": ""}, queue)
+			slo := v1alpha1.SLO{Response: within("1s"), Wait: within("1s")}
+			bare, labelled := presetPlan(t, name, nil, queue, slo), presetPlan(t, name, map[string]string{"job": ""}, queue, slo).shape.Value()
 			for _, planned := range bare.Signals() {
-				for _, query := range []string{planned.Query, labelled.shape.Value().query(planned.Signal, longest)} {
+				queries := []string{planned.Query, labelled.query(planned.Signal, longest)}
+				if histograms.has(planned.Signal) {
+					timers := labelled.timers(planned.Signal)
+					queries = append(queries, labelled.expand(countBounds(timers), longest),
+						labelled.expand(classicBuckets(timers, "le=~"+quote(strings.Repeat("1", mostBoundBytes))), longest))
+				}
+				for _, query := range queries {
 					if _, failure := source.instant(t.Context(), query, smallAnswer, nil, func(*series) {}); failure != nil {
 						t.Errorf("%v: %.500s", failure, query)
 					}
@@ -300,5 +365,25 @@ func TestNativeHistograms(t *testing.T) {
 		}
 		return nil
 	})
+	learned := func(m v1alpha1.Metrics) *Plan {
+		return must(NewPlan(&v1alpha1.QueueModelSpec{SLO: v1alpha1.SLO{Response: within("200ms")}, Metrics: m}))(t)
+	}
+	raw := learned(v1alpha1.Metrics{Window: testWindow, ResponseHistogram: &v1alpha1.HistogramSignal{Query: "sum(rate(job_seconds[4s]))"}})
+	fromPreset := learned(v1alpha1.Metrics{Window: testWindow, Preset: preset})
+	for plan, want := range map[*Plan]observation.Histogram{
+		fromPreset: {{Bound: 0.1, Above: 0.5}, {Bound: 0.15, Above: 0.45}, {Bound: 0.2, Above: 0}},
+		raw:        {{Bound: 0.0482, Above: 1}, {Bound: 0.0526, Above: 0.5}, {Bound: 0.1487, Above: 0.5}, {Bound: 0.1621, Above: 0}},
+	} {
+		local.Eventually(t, func() error {
+			o := sources.Observe(t.Context(), "shop", plan, 0)
+			past, _, err := sources.Distribution(t.Context(), "shop", plan, responses, time.Now(), 8*time.Second)
+			roughly := cmpopts.EquateApprox(0.1, 1e-9)
+			if !cmp.Equal(o.Response, want, roughly) || !cmp.Equal(past, want, roughly) || !near(o.Readings[responses].Value, 2000, 0.2) ||
+				plan == fromPreset && !near(o.Readings[busiestOne].Value, 2000, 0.2) {
+				return fmt.Errorf("got %+v and in the past %v, want %v", o, past, want)
+			}
+			return err
+		})
+	}
 	check(t, wantProblem(readArrivals(t, sources, "sum(rate(job_seconds[1m]))"), observation.InvalidValue, "histogram_count()"))
 }

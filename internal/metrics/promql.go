@@ -2,7 +2,9 @@ package metrics
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
+	"time"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 )
@@ -86,6 +88,75 @@ func (t timer) buckets(native bool) string {
 		return total("rate(" + selector(t.metric, t.successes) + "[$lookback])")
 	}
 	return "sum by ($labels, le) (rate(" + selector(t.metric+"_bucket", t.successes) + "[$lookback]))"
+}
+
+// unitLabel marks the bounds of a timer whose unit is not that of the preset's first.
+const unitLabel = "queuemodel_unit"
+
+func withLabel(query, name, value string) string {
+	return fmt.Sprintf(`label_replace(%s, %q, %q, "", "")`, query, name, value)
+}
+
+// perTimer gives a query of each timer's buckets, marked with its unit where that differs.
+func perTimer(timers []timer, query func(timer) string) []string {
+	queries := make([]string, len(timers))
+	for i, t := range timers {
+		if queries[i] = query(t); t.unit != timers[0].unit {
+			queries[i] = withLabel(queries[i], unitLabel, string(t.unit))
+		}
+	}
+	return queries
+}
+
+// classicBuckets gives the rates of the matching bounds, from the first timer that a workload has.
+func classicBuckets(timers []timer, bounds string) string {
+	return strings.Join(perTimer(timers, func(t timer) string {
+		return "sum by ($labels, le) (" + rateOf(t.metric+"_bucket", t.successes, bounds) + ")"
+	}), " or on ($labels) ")
+}
+
+// countBounds gives the number of series that have each bound. It reads one sample of each.
+func countBounds(timers []timer) string {
+	return firstOf(perTimer(timers, func(t timer) string {
+		return withLabel("count by (le) ("+selector(t.metric+"_bucket", t.successes)+")", "queuemodel_term", t.metric)
+	})...)
+}
+
+// nativeFractions gives the share of requests within each bound, labelled in seconds, and their rate under +Inf.
+func nativeFractions(timers []timer, bounds []time.Duration) string {
+	bucket := func(le string, call func(timer) string) string {
+		var choices []string
+		for _, t := range timers {
+			choices = append(choices, call(t)+total(rateOf(t.metric, t.successes))+")")
+		}
+		return withLabel(firstOf(choices...), "le", le)
+	}
+	number := func(at time.Duration, unit v1alpha1.TimeUnit) string {
+		return strconv.FormatFloat(inUnit(at, unit), 'f', -1, 64)
+	}
+	buckets := []string{bucket("+Inf", func(timer) string { return "histogram_count(" })}
+	for _, at := range bounds {
+		buckets = append(buckets, bucket(number(at, v1alpha1.UnitSeconds), func(t timer) string {
+			return "histogram_fraction(-Inf, " + number(at, t.unit) + ", "
+		}))
+	}
+	return firstOf(buckets...)
+}
+
+// replicaLabels tell the replicas' series apart, whether they are scraped from the pods or from a collector.
+const replicaLabels = "instance, exported_instance, pod"
+
+// busiest gives the highest rate that one replica has, of the first of the counters that exists.
+func busiest(counters []string, native bool) string {
+	var choices []string
+	for _, counter := range counters {
+		rate := rateOf(counter)
+		if native {
+			rate = "histogram_count(" + rate + ")"
+		}
+		choices = append(choices, "max by ($labels) (sum by ($labels, "+replicaLabels+") ("+rate+"))")
+	}
+	return firstOf(choices...)
 }
 
 // failingTargets are those that are down now and have failed two scrapes in the window. One failure is common when a pod

@@ -27,10 +27,12 @@ func (f *failure) reading() observation.Reading {
 }
 
 var (
-	noSeries        = failed(observation.NoSeries, "the query returned no series")
-	noPresetSeries  = failed(observation.NoSeries, "no series matches the preset and its labels")
-	notANumber      = failed(observation.NotANumber, "the query returned NaN")
-	nativeHistogram = failed(observation.InvalidValue,
+	noSeries          = failed(observation.NoSeries, "the query returned no series")
+	noPresetSeries    = failed(observation.NoSeries, "no series matches the preset and its labels")
+	noContainerSeries = failed(observation.NoSeries, "cAdvisor has no such series for the target's pods; only those with a CPU limit are throttled")
+	notReadYet        = failed(observation.NoSeries, "the query has not been answered yet")
+	notANumber        = failed(observation.NotANumber, "the query returned NaN")
+	nativeHistogram   = failed(observation.InvalidValue,
 		"the query returned a native histogram, not a number; use histogram_count() or histogram_sum()")
 	failingScrapes = failed(observation.StaleSamples,
 		"samples are stale: scrapes of at least one of the workload's targets are failing (up == 0)")
@@ -56,9 +58,9 @@ func judge(signal observation.Signal, value float64) observation.Reading {
 		return failed(observation.InvalidValue, "the query returned %v", value).reading()
 	case value < 0:
 		return failed(observation.InvalidValue, "the query returned a negative value").reading()
-	case signal == observation.WaitedShare && value > largestShare:
+	case signal.Quantity() == observation.Share && value > largestShare:
 		return failed(observation.InvalidValue, "the query returned more than 1; a share runs from 0 to 1").reading()
-	case signal == observation.WaitedShare:
+	case signal.Quantity() == observation.Share:
 		value = min(value, 1)
 	}
 	// Abs turns -0 into 0.

@@ -52,10 +52,12 @@ func quote(value string) string {
 }
 
 // quoteAlternatives writes a PromQL string whose regular expression matches exactly the given values.
-func quoteAlternatives(values []string) string {
+func quoteAlternatives(values []string) string { return quote(alternatives(values)) }
+
+func alternatives(values []string) string {
 	literals := make([]string, len(values))
 	for i, value := range values {
 		literals[i] = regexp.QuoteMeta(value)
 	}
-	return quote(strings.Join(literals, "|"))
+	return strings.Join(literals, "|")
 }

@@ -28,6 +28,10 @@ type shape struct {
 	timesService bool
 	// countsInHandler is true when its count of requests in flight does so too.
 	countsInHandler bool
+	// oneQueue is true when the exporter reports on a queue that all replicas take their work from.
+	oneQueue bool
+	// responseTimes and waitTimes are those of the objectives, for a native histogram, whose query names them.
+	responseTimes, waitTimes times
 	// metric and unit are the generic preset's.
 	metric string
 	unit   v1alpha1.TimeUnit
@@ -55,12 +59,12 @@ func newShape(given *v1alpha1.Preset, queue *v1alpha1.Queue, window time.Duratio
 	}
 	s := shape{
 		preset: given.Name, labels: strings.Join(names, ","), window: window, native: given.NativeHistogram,
-		timesService: known.clock.excludesWaiting(queue),
+		timesService: known.clock.excludesWaiting(queue), oneQueue: known.reportsOneQueue(queue),
 	}
-	s.countsInHandler = s.timesService && known.clock == inHandler
+	s.countsInHandler = (s.timesService || !queue.Declared()) && known.clock == inHandler
 	if given.Name == Generic {
 		s.metric, s.unit = given.Metric, cmp.Or(given.Unit, unitOf(given.Metric))
-		s.timesService = given.Measures == v1alpha1.MeasureServiceTime
+		s.timesService = given.Measures == v1alpha1.MeasureServiceTime && queue.Declared()
 		if !metricName.MatchString(s.metric) || s.unit == "" || given.Measures == "" {
 			return shape{}, nil, errors.New("generic needs a metric name, its unit and what it measures")
 		}
@@ -88,16 +92,69 @@ func (s shape) labelNames() []string {
 	return strings.Split(s.labels, ",")
 }
 
-// template returns the signal's query with its placeholders, or "" if the preset lacks the signal.
-func (s shape) template(signal observation.Signal) string {
+func (s shape) exporter() preset {
 	p := presets[s.preset]
 	if s.preset == Generic {
 		p.timers = []timer{{metric: s.metric, unit: s.unit, successes: genericSuccesses}}
 	}
-	if signal == observation.SampleAge {
+	return p
+}
+
+// timers returns those behind the response or the wait histogram.
+func (s shape) timers(signal observation.Signal) []timer {
+	switch p := s.exporter(); {
+	case signal == observation.WaitHistogram:
+		return p.waits
+	case p.responses != nil:
+		return p.responses
+	default:
+		return p.timers
+	}
+}
+
+func (s shape) buckets(signal observation.Signal) bucketFormat {
+	if s.native {
+		return bucketFormat{perSecond: 1, fractions: true}
+	}
+	return bucketFormat{perSecond: perSecond(s.timers(signal)[0].unit)}
+}
+
+// perReplica reports whether the selected series are each replica's own. A label in place of a proxy's filter may select
+// those of the clients' proxies, or of a shared one.
+func (s shape) perReplica() bool {
+	p := presets[s.preset]
+	return p.perReplica && (p.clock.inReplica() || !slices.Contains(s.labelNames(), p.filters[0].label))
+}
+
+// replicas counts those that export the series of one workload.
+func (s shape) replicas(values []string) replicaQueries {
+	p := s.exporter()
+	var selectors []string
+	for _, counter := range p.heartbeat(s.native) {
+		selectors = append(selectors, s.expand(selector(counter), only(values)))
+	}
+	return countReplicas(selectors, replicaLabels, s.window, s.window/2)
+}
+
+// template returns the signal's query with its placeholders, or "" if the preset lacks the signal.
+func (s shape) template(signal observation.Signal) string {
+	p := s.exporter()
+	switch {
+	case signal == observation.SampleAge:
 		return sampleAge(slices.Concat(p.heartbeat(s.native), p.upstream))
+	case signal == observation.BusiestRate && s.perReplica():
+		return busiest(p.heartbeat(s.native), s.native && p.alive == nil)
+	case histograms.has(signal) && (!s.native || s.timers(signal) == nil):
+		return classicBuckets(s.timers(signal), "")
+	case signal == observation.ResponseHistogram:
+		return nativeFractions(s.timers(signal), s.responseTimes.nativeBounds(signal))
+	case signal == observation.WaitHistogram:
+		return nativeFractions(s.timers(signal), s.waitTimes.nativeBounds(signal))
 	}
 	given := p.signals[signal]
+	if s.oneQueue {
+		given = cmp.Or(p.whenOneQueue[signal], given)
+	}
 	if s.timesService {
 		given = cmp.Or(p.whenService[signal], given)
 	} else {
@@ -125,6 +182,10 @@ func (s shape) template(signal observation.Signal) string {
 
 // query returns the PromQL for one signal of the selected workloads. Its result has one series for each of them.
 func (s shape) query(signal observation.Signal, selected selection) string {
+	return s.expand(s.template(signal), selected)
+}
+
+func (s shape) expand(template string, selected selection) string {
 	names := s.labelNames()
 	matchers := selected.matchers(names)
 	for _, filter := range presets[s.preset].filters {
@@ -143,7 +204,7 @@ func (s shape) query(signal observation.Signal, selected selection) string {
 	replacements = append(replacements,
 		"$match", strings.Join(matchers, ", "), "$labels", strings.Join(names, ", "),
 		"$up", s.targets(selected), "$window", model.Duration(s.window).String(), "$lookback", model.Duration(s.lookback()).String())
-	return strings.NewReplacer(replacements...).Replace(s.template(signal))
+	return strings.NewReplacer(replacements...).Replace(template)
 }
 
 // targets selects up series. Most labels of a workload's series are not its target's, but where they can, job and namespace

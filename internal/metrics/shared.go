@@ -9,10 +9,10 @@ import (
 	"github.com/queuemodel/queuemodel/internal/observation"
 )
 
-// readPreset fills the preset's signals, but for its histogram, from the queries of the plan's group.
+// readPreset fills the preset's signals, but for those that only refine, from the queries of the plan's group.
 func (s *source) readPreset(ctx context.Context, deadline time.Time, p *Plan, maxAge time.Duration, o *observation.Observation) {
 	shape := p.shape.Value()
-	shape.signals = shape.signals.without(observation.ServiceSCV)
+	shape.signals = shape.signals.without(observation.ServiceSCV) &^ refinements
 	if shape.signals == 0 {
 		return
 	}
@@ -31,11 +31,7 @@ func (s *source) readPreset(ctx context.Context, deadline time.Time, p *Plan, ma
 			result = &alone.results[signal]
 		}
 		o.Readings[signal] = result.reading(signal, p.key)
-		o.Readings[signal].Optional = p.optional.has(signal)
 		o.Partial = o.Partial || result.partial
-	}
-	if shape.signals.has(observation.InSystem) {
-		o.Readings[observation.InSystem].ExcludesWaiting = shape.countsInHandler
 	}
 }
 
@@ -64,18 +60,21 @@ func (s *source) sharedRound(ctx context.Context, deadline time.Time, shape shap
 func (s *source) fill(ctx context.Context, r *round, shape shape, signals signalSet) {
 	var running sync.WaitGroup
 	for signal := range signals.all {
-		running.Go(func() {
-			values := map[string]float64{}
-			partial, failure := s.instant(ctx, shape.query(signal, r.selected), largeAnswer, shape.labelNames(), func(one *series) {
-				if one.isHistogram {
-					one.value = math.NaN()
-				}
-				values[one.key] = one.value
-			})
-			r.results[signal] = result{values: values, partial: partial, failure: failure}
-		})
+		running.Go(func() { r.results[signal] = s.readValues(ctx, shape.query(signal, r.selected), shape.labelNames()) })
 	}
 	running.Wait()
+}
+
+// readValues runs a query that gives one number for each workload.
+func (s *source) readValues(ctx context.Context, query string, labels []string) result {
+	values := map[string]float64{}
+	partial, failure := s.instant(ctx, query, largeAnswer, labels, func(one *series) {
+		if one.isHistogram {
+			one.value = math.NaN()
+		}
+		values[one.key] = one.value
+	})
+	return result{values: values, partial: partial, failure: failure}
 }
 
 // tooHeavy returns the signals whose queries failed for the group but may succeed for one of its workloads.
@@ -93,6 +92,8 @@ func (r *result) reading(signal observation.Signal, key string) observation.Read
 	switch {
 	case r.failure != nil:
 		return r.failure.reading()
+	case !found && cpuSignals.has(signal):
+		return noContainerSeries.reading()
 	case !found:
 		return noPresetSeries.reading()
 	case signal == observation.SampleAge && math.IsInf(value, 1):

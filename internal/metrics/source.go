@@ -30,10 +30,12 @@ type source struct {
 	params     url.Values
 	timeout    time.Duration
 	namespaces []string
-	// slots bounds the queries in flight. A history query takes one of the few historySlots as well.
-	slots        chan struct{}
-	historySlots chan struct{}
-	historyPace  *rate.Limiter
+	// slots bounds the queries in flight. A history query takes one of the few historySlots as well, and one that a
+	// decision can do without takes one of the refiningSlots.
+	slots         chan struct{}
+	historySlots  chan struct{}
+	refiningSlots chan struct{}
+	historyPace   *rate.Limiter
 	// getOnly is set once a proxy has refused a POST and served the same query as a GET.
 	getOnly atomic.Bool
 	// dropsNaN is nil until the server has been asked.
@@ -60,14 +62,15 @@ func newSource(c sourceConfig) (*source, error) {
 	maps.Copy(params, client.URL("", nil).Query())
 	maps.Copy(params, c.Params)
 	return &source{
-		name:         c.Name,
-		client:       client,
-		params:       params,
-		timeout:      time.Duration(c.Timeout),
-		namespaces:   c.Namespaces,
-		slots:        make(chan struct{}, c.Concurrency),
-		historySlots: make(chan struct{}, min(max(c.Concurrency/4, 1), mostHistorySlots)),
-		historyPace:  rate.NewLimiter(historiesPerSecond, historyBurst),
+		name:          c.Name,
+		client:        client,
+		params:        params,
+		timeout:       time.Duration(c.Timeout),
+		namespaces:    c.Namespaces,
+		slots:         make(chan struct{}, c.Concurrency),
+		historySlots:  make(chan struct{}, min(max(c.Concurrency/4, 1), mostHistorySlots)),
+		refiningSlots: make(chan struct{}, max(c.Concurrency/2, 1)),
+		historyPace:   rate.NewLimiter(historiesPerSecond, historyBurst),
 	}, nil
 }
 

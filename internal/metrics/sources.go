@@ -73,14 +73,12 @@ func (s *Sources) find(name, namespace string) (*source, *failure) {
 // QueueModels, and whose answers may be up to maxAge old.
 func (s *Sources) Observe(ctx context.Context, namespace string, p *Plan, maxAge time.Duration) observation.Observation {
 	var o observation.Observation
-	queried := p.shape.Value().signals
 	for _, own := range p.own {
 		if own.query == "" {
 			o.Readings[own.signal] = observation.Reading{Known: true, Constant: true, Value: own.constant}
-		} else {
-			queried = queried.with(own.signal)
 		}
 	}
+	queried := p.queried()
 	if queried == 0 {
 		return o
 	}
@@ -91,19 +89,24 @@ func (s *Sources) Observe(ctx context.Context, namespace string, p *Plan, maxAge
 		}
 		return o
 	}
-	source.observe(ctx, p, maxAge, &o)
+	source.observe(ctx, namespace, p, maxAge, &o)
+	p.describe(&o)
 	return o
 }
 
-func (s *source) observe(ctx context.Context, p *Plan, maxAge time.Duration, o *observation.Observation) {
+func (s *source) observe(ctx context.Context, namespace string, p *Plan, maxAge time.Duration, o *observation.Observation) {
 	deadline := time.Now().Add(s.timeout)
 	var (
 		running sync.WaitGroup
 		partial [observation.SignalCount]bool
 	)
 	for _, own := range p.own {
-		if own.query != "" && own.signal != observation.ServiceSCV {
-			running.Go(func() { o.Readings[own.signal], partial[own.signal] = s.readOwn(ctx, deadline, own) })
+		if own.query != "" && !own.signal.Refines() {
+			running.Go(func() {
+				ctx, cancel := context.WithDeadline(ctx, deadline)
+				defer cancel()
+				o.Readings[own.signal], partial[own.signal] = s.readOwn(ctx, own)
+			})
 		}
 	}
 	variability := s.startVariability(p)
@@ -114,12 +117,12 @@ func (s *source) observe(ctx context.Context, p *Plan, maxAge time.Duration, o *
 		o.Partial = o.Partial || isPartial
 	}
 	s.restoreIdleMeans(ctx, deadline, o)
+	// These come last, so that they take no query slot from the others.
+	s.readRefinements(ctx, deadline, namespace, p, maxAge, o)
 }
 
 // readOwn runs a query that the QueueModel's owner wrote.
-func (s *source) readOwn(ctx context.Context, deadline time.Time, own ownSignal) (reading observation.Reading, partial bool) {
-	ctx, cancel := context.WithDeadline(ctx, deadline)
-	defer cancel()
+func (s *source) readOwn(ctx context.Context, own ownSignal) (reading observation.Reading, partial bool) {
 	var (
 		count       int
 		value       float64

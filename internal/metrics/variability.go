@@ -12,51 +12,45 @@ const (
 	// A histogram has a dozen series where a counter has one, and its shape changes slowly, so it is read only once in
 	// this many windows.
 	histogramWindows = 3
-	// histogramPatience is how long after its start a decision waits for a histogram that it has no earlier answer for.
-	// Waiting at all keeps the first decision after a restart from assuming another variability than the last before it.
-	histogramPatience = time.Second
 	// fewestRequests is the sample below which a second moment is mostly noise.
 	fewestRequests = 200
 )
 
 // variability is a pending reading of the service time's squared coefficient of variation.
 type variability struct {
-	values           []string
-	key              string
-	latest, previous *round
+	*refinement
+	key string
 }
 
 // startVariability refreshes the plan's histogram in the background if that is due.
 func (s *source) startVariability(p *Plan) variability {
-	var v variability
+	var (
+		v      variability
+		values []string
+	)
 	key := groupKey{shape: p.shape.Value()}
 	if key.shape.signals.has(observation.ServiceSCV) {
 		key.shape.signals = setOf(observation.ServiceSCV)
-		v.values, v.key = p.values, p.key
-	} else if own, ok := p.resolve(observation.ServiceSCV); ok {
-		key = groupKey{shape: shape{window: key.shape.window}, query: own.query}
+		values, v.key = p.values, p.key
+	} else if own, ok := p.resolve(observation.ServiceSCV, ""); ok {
+		key = groupKey{shape: shape{window: key.shape.window}, own: own}
 	} else {
 		return v
 	}
-	v.latest, v.previous = s.groups.join(key, v.values, histogramWindows*key.shape.window, func(r *round) {
-		r.results[observation.ServiceSCV] = s.readHistograms(key, r.selected)
+	v.refinement = s.refine(key, values, histogramWindows*key.shape.window, func(ctx context.Context, r *round) {
+		r.results[observation.ServiceSCV] = s.readHistograms(ctx, key, r.selected)
 	})
 	return v
 }
 
 // read never gives a problem that holds a decision: without a usable histogram the signal is absent.
 func (v variability) read(ctx context.Context, deadline time.Time) observation.Reading {
-	r := v.latest
-	if r == nil {
+	if v.refinement == nil {
 		return observation.Reading{}
 	}
 	absent := observation.Reading{Optional: true, Problem: observation.NoSeries}
-	if patience := r.started.Add(histogramPatience); patience.Before(deadline) {
-		deadline = patience
-	}
-	if v.previous != nil && v.previous.selected.covers(v.values) {
-		r = v.previous
-	} else if !r.wait(ctx, deadline) || !r.selected.covers(v.values) {
+	r := v.answer(ctx, earlier(deadline, v.latest.started.Add(patience)), math.MaxInt64)
+	if r == nil {
 		absent.Detail = "the histogram has not been read yet"
 		return absent
 	}
@@ -75,10 +69,8 @@ func (v variability) read(ctx context.Context, deadline time.Time) observation.R
 }
 
 // readHistograms gives each workload's squared coefficient of variation, or NaN where its histogram does not show it.
-func (s *source) readHistograms(key groupKey, selected selection) result {
-	ctx, cancel := context.WithTimeout(context.Background(), s.timeout)
-	defer cancel()
-	query, limit := key.query, int64(smallAnswer)
+func (s *source) readHistograms(ctx context.Context, key groupKey, selected selection) result {
+	query, limit := key.own.query, int64(smallAnswer)
 	if query == "" {
 		query, limit = key.shape.query(observation.ServiceSCV, selected), largeAnswer
 	}
@@ -90,7 +82,7 @@ func (s *source) readHistograms(key groupKey, selected selection) result {
 		histograms[one.key].add(one)
 	})
 	if failure == nil && partial {
-		failure = s.unavailable("gave a partial answer")
+		failure = s.partialAnswer()
 	}
 	if failure != nil {
 		return result{failure: failure}

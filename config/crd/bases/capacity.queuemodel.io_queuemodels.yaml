@@ -1203,13 +1203,11 @@ spec:
                 && (has(self.metrics.preset) || has(self.metrics.waitHistogram) ||
                 (has(self.metrics.waitedShare) && has(self.metrics.waitedShare.query))))
             - fieldPath: .slo.maxMeanWait
-              message: 'must be measured, since spec.queue is absent: set a query
-                in metrics.backlog, or in metrics.responseTime beside serviceTime,
-                use a preset, or add spec.queue'
+              message: 'must be measured, since spec.queue is absent: set metrics.serviceTime
+                and a query in metrics.responseTime, use a preset, or add spec.queue'
               rule: has(self.queue) || !has(self.slo.maxMeanWait) || (has(self.metrics)
-                && (has(self.metrics.preset) || (has(self.metrics.backlog) && has(self.metrics.backlog.query))
-                || (has(self.metrics.serviceTime) && (has(self.metrics.responseTime)
-                && has(self.metrics.responseTime.query)))))
+                && (has(self.metrics.preset) || (has(self.metrics.serviceTime) &&
+                (has(self.metrics.responseTime) && has(self.metrics.responseTime.query)))))
           status:
             default: {}
             description: |-
