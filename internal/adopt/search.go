@@ -39,7 +39,7 @@ func (f *finding) sameKind(other finding) bool {
 func (f *finding) missing() (problems []string) {
 	for signal, reading := range f.reads.Readings {
 		absent := reading.Optional && reading.Problem == observation.NoSeries
-		if reading.Problem != "" && reading.Problem != observation.NotANumber && !absent {
+		if reading.Problem != "" && reading.Problem != observation.NotANumber && !absent && !observation.Signal(signal).Refines() {
 			problems = append(problems, fmt.Sprintf("%s: %s", observation.Signal(signal), reading.Detail))
 		}
 	}

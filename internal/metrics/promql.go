@@ -45,6 +45,9 @@ func total(first string, others ...string) string {
 // firstOf takes, for each workload, the first choice that has a result.
 func firstOf(choices ...string) string { return strings.Join(choices, " or ") }
 
+// firstHistogramOf is firstOf for buckets, where a later choice must not add the bounds that an earlier one lacks.
+func firstHistogramOf(choices ...string) string { return strings.Join(choices, " or on ($labels) ") }
+
 // repeated totals a gauge that every process reports in full, with one true value for each value of the given label.
 func repeated(metric, label string) string {
 	return total("max by ($labels, " + label + ") (" + selector(metric) + ")")
@@ -110,9 +113,9 @@ func perTimer(timers []timer, query func(timer) string) []string {
 
 // classicBuckets gives the rates of the matching bounds, from the first timer that a workload has.
 func classicBuckets(timers []timer, bounds string) string {
-	return strings.Join(perTimer(timers, func(t timer) string {
+	return firstHistogramOf(perTimer(timers, func(t timer) string {
 		return "sum by ($labels, le) (" + rateOf(t.metric+"_bucket", t.successes, bounds) + ")"
-	}), " or on ($labels) ")
+	})...)
 }
 
 // countBounds gives the number of series that have each bound. It reads one sample of each.

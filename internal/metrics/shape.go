@@ -161,6 +161,7 @@ func (s shape) template(signal observation.Signal) string {
 		given = cmp.Or(p.whenResponse[signal], given)
 	}
 	var fromTimer func(timer, bool) string
+	first := firstOf
 	switch {
 	case given != "":
 		return given
@@ -169,7 +170,7 @@ func (s shape) template(signal observation.Signal) string {
 	case signal == observation.ServiceTime && s.timesService, signal == observation.ResponseTime && !s.timesService:
 		fromTimer = timer.mean
 	case signal == observation.ServiceSCV && s.timesService:
-		fromTimer = timer.buckets
+		fromTimer, first = timer.buckets, firstHistogramOf
 	default:
 		return ""
 	}
@@ -177,7 +178,7 @@ func (s shape) template(signal observation.Signal) string {
 	for _, t := range p.timers {
 		choices = append(choices, fromTimer(t, s.native))
 	}
-	return firstOf(choices...)
+	return first(choices...)
 }
 
 // query returns the PromQL for one signal of the selected workloads. Its result has one series for each of them.
