@@ -19,6 +19,8 @@ func histogramWindow(window time.Duration) time.Duration { return min(10*window,
 // cpuLag is how much earlier the window of the CPU signals ends, since cAdvisor's samples come late.
 const cpuLag = 30 * time.Second
 
+func cpuWindow(window time.Duration) time.Duration { return max(window, time.Minute) }
+
 func hasPreset(m *v1alpha1.Metrics, names ...string) bool {
 	return m.Preset != nil && slices.Contains(names, m.Preset.Name)
 }
@@ -50,30 +52,11 @@ func newPrometheus(spec *v1alpha1.QueueModelSpec, replica *simulate.Replica, win
 		return nil, err
 	}
 	p := &prometheus{
-		scrapes: newScrapes(max(histogramWindow(window), window+cpuLag)), spec: spec, replica: replica,
+		scrapes: newScrapes(max(histogramWindow(window), cpuWindow(window)+cpuLag)), spec: spec, replica: replica,
 		signals: plan.Signals(), constants: constantsOf(&spec.Metrics), window: window,
-	}
-	if replica != nil && spec.Metrics.Preset != nil {
-		p.completePreset()
 	}
 	p.signals = slices.DeleteFunc(p.signals, func(s metrics.PlannedSignal) bool { return s.Query != "" && !p.exports(s.Signal) })
 	return p, nil
-}
-
-// completePreset adds what a replica exports to the signals of its preset.
-func (p *prometheus) completePreset() {
-	planned := func(signal observation.Signal) int {
-		return slices.IndexFunc(p.signals, func(s metrics.PlannedSignal) bool { return s.Signal == signal })
-	}
-	if i := planned(observation.ServiceTime); i >= 0 && !p.spec.Queue.Declared() && p.spec.Metrics.ServiceTime == nil {
-		p.signals[i].Signal = observation.ResponseTime
-		p.signals = slices.DeleteFunc(p.signals, func(s metrics.PlannedSignal) bool { return s.Signal == observation.ServiceSCV })
-	}
-	for _, signal := range []observation.Signal{observation.ResponseHistogram, observation.CPUUsage, observation.CPUThrottling, observation.BusiestRate} {
-		if planned(signal) < 0 {
-			p.signals = append(p.signals, metrics.PlannedSignal{Signal: signal, Query: signal.String()})
-		}
-	}
 }
 
 // exports reports whether the simulated workload has the series of a signal.
@@ -220,14 +203,16 @@ func (p *prometheus) responseHistogram(c *simulate.Counters) observation.Reading
 	if c.Completed > 0 {
 		reading = quotient(float64(c.Completed), c.Now)
 	}
-	reading.InProcess = p.replica.HandlerTimer
-	reading.ExcludesWaiting = reading.InProcess && p.spec.Metrics.ResponseHistogram == nil && behindQueue(p.spec)
+	// The operator cannot tell whose timer a query of the manifest's own reads.
+	own := p.spec.Metrics.ResponseHistogram != nil
+	reading.InProcess = own || p.replica.HandlerTimer
+	reading.ExcludesWaiting = !own && p.replica.HandlerTimer && behindQueue(p.spec)
 	return reading
 }
 
 func (p *prometheus) cpu(signal observation.Signal) (reading observation.Reading) {
 	late := intervalsIn(cpuLag)
-	switch c := p.back(late).Since(p.back(late + intervalsIn(p.window))); {
+	switch c := p.back(late).Since(p.back(late + intervalsIn(cpuWindow(p.window)))); {
 	case c.Now == 0:
 		reading = tooFewScrapes
 	case signal == observation.CPUUsage:
