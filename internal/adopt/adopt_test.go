@@ -44,7 +44,7 @@ func startWorld(t *testing.T) *world {
 	sources, err := metrics.NewSources(prometheus.URL, "")
 	require(t, err, prometheus.Load(t.Context(), readSeries(t)...), cluster.CreateNamespace(t.Context(), "shop"))
 
-	for _, name := range []string{"checkout", "web", "mailer", "unseen", "jobs", "api", "search", "no", "unlabelled"} {
+	for _, name := range []string{"checkout", "web", "mailer", "unseen", "jobs", "api", "search", "no", "unlabelled", "cart", "meshed", "resizer", "quiet"} {
 		deployment := harness.Deployment("shop", name, 5)
 		deployment.Spec.Template.Labels["app"] = name
 		require(t, cluster.Client.Create(t.Context(), deployment))
@@ -155,6 +155,27 @@ func TestPrepare(t *testing.T) {
 		wantNote(t, d, "spec.queue.concurrency", "serves 8.0", true)
 		wantEqual(t, d.spec.Queue.Concurrency, 8)
 	})
+
+	for _, c := range []struct {
+		deployment, preset string
+		want               v1alpha1.SLO
+		note               string
+	}{
+		{"cart", "opentelemetry", v1alpha1.SLO{Response: percentileWithin("250ms")}, "last week, 98.0% of requests took at most 75ms. The rest is room for up to 100ms"},
+		{"meshed", "istio", v1alpha1.SLO{Response: percentileWithin("100ms")}, "99.0% of requests took at most 100ms. Replace"},
+		{"resizer", "sidekiq", v1alpha1.SLO{Wait: percentileWithin("5s")}, "may not be met: in the last week, 20.0% of requests waited longer"},
+		{"quiet", metrics.Generic, v1alpha1.SLO{Response: percentileWithin(exampleTime)}, "too few"},
+	} {
+		t.Run("the histogram of "+c.deployment+" saves declaring its queue", func(t *testing.T) {
+			d := w.draft(t, w.options(c.deployment))
+			wantEqual(t, d.spec.Metrics.Preset.Name, c.preset)
+			wantEqual(t, d.spec.SLO, c.want)
+			wantEqual(t, d.spec.Queue, v1alpha1.Queue{})
+			wantNote(t, d, "spec.slo", c.note, true)
+			_, err := metrics.NewPlan(d.spec)
+			require(t, err)
+		})
+	}
 
 	t.Run("a ScaledObject on a queue", func(t *testing.T) {
 		d := w.draft(t, w.options("mailer"))

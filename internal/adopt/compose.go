@@ -27,10 +27,9 @@ func compose(w *workload, found []finding, options Options) (*Draft, error) {
 	} else {
 		d.note("spec.mode", "Recommend changes nothing. Change it to Apply when you agree with its numbers.")
 	}
-	d.spec.SLO.MaxWaitProbability = new(v1alpha1.Probability(0.05))
-	d.review("spec.slo", "A starting point: at most 5%% of requests find no free slot. For the other objectives, see kubectl explain queuemodel.spec.slo.")
 
-	best := &finding{}
+	// With nothing found, the example is a service with a histogram.
+	best := &finding{latencies: &latencies{signal: observation.ResponseHistogram}}
 	if len(found) > 0 {
 		best = &found[0]
 		d.takeMetrics(best, found[1:])
@@ -40,7 +39,11 @@ func compose(w *workload, found []finding, options Options) (*Draft, error) {
 	if options.Source != metrics.DefaultSource {
 		d.spec.Metrics.Source = options.Source
 	}
-	d.guessQueue(w, best)
+	if best.latencies != nil {
+		d.proposeObjective(best.latencies)
+	} else {
+		d.guessQueue(w, best)
+	}
 	if w.scaler != nil {
 		d.takeBounds(w.scaler, best)
 	} else {
@@ -86,7 +89,12 @@ func (d *Draft) takeMetrics(best *finding, others []finding) {
 	switch best.preset.Name {
 	case metrics.Generic:
 		d.review(path+".metric", "Chosen by its name. It should time each request that the Deployment serves, once.")
-		d.review(path+".measures", "Not known. Change it to ResponseTime if the metric includes the wait for a worker.")
+		if best.latencies != nil {
+			best.preset.Measures = v1alpha1.MeasureResponseTime
+			d.review(path+".measures", "If requests wait for a worker before this metric's clock starts, change it to ServiceTime and add spec.queue.")
+		} else {
+			d.review(path+".measures", "Not known. Change it to ResponseTime if the metric includes the wait for a worker.")
+		}
 	case "rabbitmq":
 		d.review(path, "RabbitMQ times nothing. Set metrics.serviceTime, unless consumers acknowledge by hand and prefetch no more than they work on.")
 	}
@@ -94,14 +102,14 @@ func (d *Draft) takeMetrics(best *finding, others []finding) {
 
 func (d *Draft) guessMetrics(w *workload, searched bool) {
 	d.spec.Metrics.Preset = &v1alpha1.Preset{
-		Name: metrics.Generic, Metric: "http_request_duration_seconds", Measures: v1alpha1.MeasureServiceTime,
+		Name: metrics.Generic, Metric: "http_request_duration_seconds", Measures: v1alpha1.MeasureResponseTime,
 		Labels: labelSet{"namespace": w.namespace, "job": w.name},
 	}
 	reason := "No Prometheus was given to look at (--prometheus-url)"
 	if searched {
 		reason = "Prometheus has no known exporter or duration metric for this Deployment"
 	}
-	d.review("spec.metrics", "%s, so this block is only an example. Name your own metric and labels, or give arrivalRate and serviceTime as queries.", reason)
+	d.review("spec.metrics", "%s, so this block is only an example. Name your own latency histogram and labels, or give queries of your own.", reason)
 	if w.scaler != nil {
 		for _, query := range w.scaler.queries {
 			d.note("spec.metrics", "The %s scales on: %s", w.scaler.title, query)
@@ -109,7 +117,11 @@ func (d *Draft) guessMetrics(w *workload, searched bool) {
 	}
 }
 
+// guessQueue declares the queue, where no histogram measures an objective to learn it from.
 func (d *Draft) guessQueue(w *workload, best *finding) {
+	d.spec.SLO.MaxWaitProbability = new(v1alpha1.Probability(0.05))
+	d.review("spec.slo", "A starting point: at most 5%% of requests find no free slot. %s", otherObjectives)
+	d.note("spec.queue", "Declared, because no histogram of latency or waiting was found from which to learn it.")
 	d.spec.Queue = v1alpha1.Queue{Routing: best.routing(), Concurrency: 1}
 	if best.isQueue {
 		d.note("spec.queue.routing", "The replicas take their work from one queue.")

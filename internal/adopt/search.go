@@ -20,6 +20,8 @@ type finding struct {
 	preset  v1alpha1.Preset
 	isQueue bool
 	reads   observation.Observation
+	// latencies is set on the best finding, if its queue can be learned.
+	latencies *latencies
 }
 
 // routing is the one that the exporter implies, or else the one that needs the most replicas.
@@ -66,8 +68,8 @@ func (f *finding) firstKnown(preferred, other observation.Signal) observation.Re
 // unlikelyDuration matches metrics that time something other than the requests that a workload serves.
 var unlikelyDuration = regexp.MustCompile(`^(go|jvm|nodejs|python|dotnet|process|promhttp|prometheus|scrape)_|client|_(gc|db|sql|query|wait|queue|connect|connection|connections)_`)
 
-// drawbacks ranks findings, the gravest first.
-func (f *finding) drawbacks() []bool {
+// faults are the signs that a finding is not the workload's traffic, the gravest first.
+func (f *finding) faults() []bool {
 	return []bool{
 		f.foreign,
 		len(f.missing()) > 0,
@@ -75,9 +77,13 @@ func (f *finding) drawbacks() []bool {
 		f.traffic().Value == 0,
 		f.doubt != "",
 		!f.isQueue,
-		!f.reads.Readings[observation.ServiceTime].Known,
-		!strings.Contains(f.preset.Metric, "request"),
+		f.preset.Name == metrics.Generic && !strings.Contains(f.preset.Metric, "request"),
 	}
+}
+
+// drawbacks ranks findings, the gravest first.
+func (f *finding) drawbacks() []bool {
+	return append(f.faults(), !f.reads.Readings[observation.ServiceTime].Known)
 }
 
 func compareFindings(a, b finding) int {
@@ -124,6 +130,7 @@ func (s search) run(ctx context.Context) ([]finding, error) {
 		f.preset.Labels = f.labels
 		plan, err := metrics.NewPlan(&v1alpha1.QueueModelSpec{
 			Queue: v1alpha1.Queue{Routing: f.routing()}, Metrics: v1alpha1.Metrics{Source: s.source, Preset: &f.preset},
+			SLO: v1alpha1.SLO{Response: percentileWithin(exampleTime), Wait: percentileWithin(exampleTime)},
 		})
 		if err != nil {
 			return nil, err
@@ -131,6 +138,17 @@ func (s search) run(ctx context.Context) ([]finding, error) {
 		f.reads = s.sources.Observe(ctx, s.namespace, plan, 0)
 	}
 	slices.SortFunc(found, compareFindings)
+	// Among equally sound views of the same traffic, one with a histogram saves declaring the queue.
+	for i := range found {
+		f := found[i]
+		if i > 0 && (found[0].sameKind(f) || !slices.Equal(f.faults(), found[0].faults())) {
+			continue
+		}
+		if f.latencies = s.readLatencies(ctx, &f); f.latencies != nil {
+			found = slices.Insert(slices.Delete(found, i, i+1), 0, f)
+			break
+		}
+	}
 	return found, ctx.Err()
 }
 

@@ -24,8 +24,9 @@ func newInitCommand() *cobra.Command {
 		Long: `Draft a QueueModel in Recommend mode for a running Deployment, and print it.
 
 The bounds and behaviour come from an HPA or KEDA ScaledObject on the Deployment, and the metrics
-from a known exporter in Prometheus. What cannot be known, such as routing and concurrency, is
-marked REVIEW. Nothing in the cluster is changed.`,
+from a known exporter in Prometheus. Where that has a histogram, the objective is one that the last
+week met, and the queue is left to be learned. Every guess is marked REVIEW. Nothing in the cluster
+is changed.`,
 		Example: `  # Reach Prometheus, draft, review, apply
   kubectl -n monitoring port-forward service/prometheus 9090 &
   queuemodel init checkout -n shop --prometheus-url http://localhost:9090 > checkout.yaml

@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/manifest"
 	"github.com/queuemodel/queuemodel/test/harness"
 )
 
@@ -19,9 +20,11 @@ func TestInitPrintsAManifestThatOtherCommandsRead(t *testing.T) {
 	kubeconfig := "--kubeconfig=" + cluster.Kubeconfig
 
 	got := executeAs(t, "queuemodel", "", "init", "deployment.apps/checkout", kubeconfig)
-	requireContains(t, got.stderr, "Marked REVIEW:", "spec.queue.routing")
+	requireContains(t, got.stderr, "Marked REVIEW:", "spec.slo")
 	requireContains(t, got.stdout, "mode: Recommend", "# REVIEW:")
-	requireContains(t, succeed(t, got.stdout, "size", "-f", "-", "--arrival-rate", "1", "--service-time", "100ms"), "replicas")
+	if model, err := manifest.Parse(got.stdout); err != nil || model.Spec.Queue.Declared() {
+		t.Errorf("got %+v, %v", model, err)
+	}
 
 	if model := succeedJSON[v1alpha1.QueueModel](t, "", "init", "checkout", kubeconfig, "--source", "mimir"); model.Spec.Metrics.Source != "mimir" {
 		t.Errorf("got %+v", model)
