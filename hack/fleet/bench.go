@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/queuemodel/queuemodel/test/harness"
@@ -36,9 +38,7 @@ type bench struct {
 }
 
 func (b *bench) start(ctx context.Context) (err error) {
-	if b.workloads, err = newWorkloads(b.size, time.Now().Add(-historySpan)); err != nil {
-		return err
-	}
+	b.workloads = newWorkloads(b.size, time.Now().Add(-historySpan))
 	if b.cluster, err = harness.StartCluster(b.tools); err != nil {
 		return err
 	}
@@ -77,6 +77,7 @@ func (b *bench) startPrometheus(ctx context.Context) (err error) {
 		return err
 	}
 	b.onStop(b.prometheus.Close)
+	scrape := exposition(b.workloads)
 	// Each pass loads the time that the one before it took.
 	for start := b.workloads[0].epoch; time.Since(start) >= 0; {
 		end := start.Add(time.Since(start).Truncate(interval))
@@ -91,7 +92,7 @@ func (b *bench) startPrometheus(ctx context.Context) (err error) {
 		}
 		start = end.Add(interval)
 	}
-	exporter.SetFunc("fleet", func() string { return exposition(b.workloads) })
+	exporter.SetFunc("fleet", scrape)
 	return nil
 }
 
@@ -111,13 +112,14 @@ func (b *bench) startBadSources() error {
 	return os.WriteFile(b.sourcesFile, []byte(config), 0o600)
 }
 
-// createDeployment creates one that is already at its textbook count, and ready.
+// createDeployment creates one that is already at its count, and ready.
 func (b *bench) createDeployment(ctx context.Context, w workload) error {
-	deployment := harness.Deployment(w.namespace, w.name, int32(w.most))
+	deployment := harness.Deployment(w.namespace, w.name, int32(w.pods))
+	deployment.Spec.Template.Spec.Containers[0].Resources.Limits = corev1.ResourceList{corev1.ResourceCPU: resource.MustParse(cpuLimit)}
 	if err := b.cluster.Client.Create(ctx, deployment); err != nil {
 		return err
 	}
-	return harness.ReportReady(ctx, b.cluster.Client, deployment, int32(w.most))
+	return harness.ReportReady(ctx, b.cluster.Client, deployment, int32(w.pods))
 }
 
 func (b *bench) create(ctx context.Context, workloads []workload, object func(workload) client.Object) error {

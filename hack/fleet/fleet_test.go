@@ -57,11 +57,7 @@ func TestEachTargetCanBeMissed(t *testing.T) {
 
 func TestCountIsTheIntegralOfRate(t *testing.T) {
 	epoch := time.Unix(0, 0)
-	workloads, err := newWorkloads(10, epoch)
-	if err != nil {
-		t.Fatal(err)
-	}
-	for i, w := range workloads {
+	for i, w := range newWorkloads(10, epoch) {
 		at := epoch.Add(time.Duration(i) * time.Minute)
 		slope := w.count(at.Add(time.Second/2)) - w.count(at.Add(-time.Second/2))
 		if math.Abs(slope/w.rate(at)-1) > 1e-5 {

@@ -40,7 +40,7 @@ func follow(ctx context.Context, cluster *harness.Cluster, workloads []workload)
 		}
 		f.changes.Add(1)
 		if w := named[after.Name]; !w.plausible(int(to)) && f.wrong.Add(1) <= mostLogged {
-			log.Printf("wrong decision: %s went from %d to %d, and needs %d to %d", w.name, from, to, w.least, w.most)
+			log.Printf("wrong decision: %s went from %d to %d, and needs %d", w.name, from, to, w.pods)
 		}
 		// This fails only if the Deployment has changed again, which brings another call, or is gone.
 		_ = harness.ReportReady(ctx, cluster.Client, after.DeepCopy(), to)

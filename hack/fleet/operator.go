@@ -117,7 +117,8 @@ func (b *bench) operatorSubject() subject {
 // answers counts what is right and wrong in the fleet since the cold start.
 type answers struct {
 	changes, wrongChanges int
-	// wrongStatuses show a rate that the workload never had, or disagree with it on whether it has series.
+	// wrongStatuses show a rate or a share of slow requests that the workload never had, lack one of its signals, or
+	// disagree with it on whether it has series.
 	wrongStatuses int
 	// signals is how many queries a QueueModel would need on its own.
 	signals int
@@ -136,7 +137,7 @@ func (b *bench) checkAnswers(ctx context.Context) (*answers, error) {
 	for _, w := range b.workloads {
 		if status := statuses[w.name]; !w.describedBy(status) {
 			if a.wrongStatuses++; a.wrongStatuses <= mostLogged {
-				observed, _ := json.Marshal(status.Observed) // it was decoded from JSON
+				observed, _ := json.Marshal([]any{status.Observed, status.Objectives}) // it was decoded from JSON
 				log.Printf("wrong status: %s has a mean rate of %.4g, but observed %s: %s", w.name, w.mean, observed, status.Explanation)
 			}
 		}
@@ -149,7 +150,14 @@ func (w workload) describedBy(status *v1alpha1.QueueModelStatus) bool {
 	if w.silent {
 		return meta.IsStatusConditionFalse(status.Conditions, v1alpha1.ConditionMetricsAvailable)
 	}
+	// The allowance for throttling may add to the share of slow requests.
 	const rounding = 0.002
+	slow := slowerThan(objective.Seconds())
+	if len(status.Objectives) != 1 || status.Objectives[0].Measured == nil ||
+		*status.Objectives[0].Measured < slow-rounding || *status.Objectives[0].Measured > 2*slow ||
+		slices.ContainsFunc(status.Signals, func(s v1alpha1.SignalStatus) bool { return s.Problem != "" }) {
+		return false
+	}
 	return meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionMetricsAvailable) &&
 		status.Observed != nil && status.Observed.CompletionRate != nil &&
 		math.Abs(*status.Observed.CompletionRate/w.mean-1) <= swing+rounding
@@ -164,6 +172,7 @@ func (b *bench) measureBesideBadSources(ctx context.Context) (*window, error) {
 		if err := b.create(ctx, b.workloads[:b.size/10], func(w workload) client.Object {
 			model := w.queueModel()
 			model.Name, model.Spec.Mode = w.name+"-"+source, v1alpha1.ModeRecommend
+			model.Spec.Queue = v1alpha1.Queue{Routing: v1alpha1.RoutingSharedQueue, Concurrency: 4}
 			model.Spec.Metrics = v1alpha1.Metrics{
 				Source:      source,
 				ArrivalRate: &v1alpha1.Signal{Query: fmt.Sprintf("sum(rate(%s_count{service=%q}[1m]))", metricName, w.name)},

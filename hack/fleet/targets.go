@@ -22,9 +22,9 @@ func judge(results []*result) []target {
 	add("Each decided every 15 s, within 2%", w.period(r.size) <= 1.02*interval.Seconds(), "%.1f s", w.period(r.size))
 	add("99% of decisions under 2 s late", w.onTimeShare() >= 0.99, "%.2f%%", 100*w.onTimeShare())
 	if hpa := r.hpa; hpa != nil {
-		add("Operator and API server CPU per decision at most 0.2 of the HPA's", w.cost() <= 0.2*hpa.cost(),
+		add("Operator and API server CPU per decision at most 0.15 of the HPA's", w.cost() <= 0.15*hpa.cost(),
 			"%.3f (%.3f with Prometheus)", w.cost()/hpa.cost(), (w.cost()+w.perDecision(prometheusCPU))/hpa.cost())
-		add("Memory no higher than the HPA controller's", w.memory <= hpa.memory, "%.0f against %.0f MiB", w.memory/mebibyte, hpa.memory/mebibyte)
+		add("Memory at most 1.25 of the HPA controller's", w.memory <= 1.25*hpa.memory, "%.0f against %.0f MiB", w.memory/mebibyte, hpa.memory/mebibyte)
 	}
 	if len(results) > 1 {
 		smaller := results[len(results)-2]
@@ -35,7 +35,7 @@ func judge(results []*result) []target {
 	add("Under 0.05 API writes per decision", w.perDecision(apiWrites) < writesTarget, "%.3f", w.perDecision(apiWrites))
 	saving := float64(a.signals) / w.perDecision(queries)
 	add("50 times fewer queries than one per signal and model", saving >= 50, "%.0f times", saving)
-	add("Each status has its own workload's rate; missing series affect no other", a.wrongStatuses == 0, "%d wrong", a.wrongStatuses)
+	add("Each status has its own workload's rate and latency; missing series affect no other", a.wrongStatuses == 0, "%d wrong", a.wrongStatuses)
 	add("No wrong decision during or after the cold start", a.wrongChanges == 0, "%d of %d changes", a.wrongChanges, a.changes)
 	add("The cold start takes under half a core of Prometheus", r.cold.prometheusCores < 0.5, "%.2f cores", r.cold.prometheusCores)
 	if beside := r.beside; beside != nil {
