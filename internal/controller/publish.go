@@ -53,7 +53,7 @@ func (m *model) stage(qm *v1alpha1.QueueModel, out *outcome, now time.Time) {
 // conditional on the object's identity alone, and an edit of the spec cannot make the record of a change fail.
 func (r *reconciler) sendStatus(ctx context.Context, m *model) error {
 	status := *m.status
-	status.Signals = allSignals(m.plan, status.Signals)
+	status.Signals = allSignals(m.plan, m.key.Namespace, status.Signals)
 	body, err := json.Marshal(&status)
 	if err != nil {
 		return fmt.Errorf("encoding the status of %s: %w", m.key, err)

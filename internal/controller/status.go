@@ -101,12 +101,12 @@ func failingSignals(o *observation.Observation) []v1alpha1.SignalStatus {
 }
 
 // allSignals lists every signal of a plan with its query, and its problem if it is among the failing.
-func allSignals(plan *metrics.Plan, failing []v1alpha1.SignalStatus) []v1alpha1.SignalStatus {
+func allSignals(plan *metrics.Plan, namespace string, failing []v1alpha1.SignalStatus) []v1alpha1.SignalStatus {
 	if plan == nil {
 		return nil
 	}
 	var signals []v1alpha1.SignalStatus
-	for _, planned := range plan.Signals() {
+	for _, planned := range plan.SignalsIn(namespace) {
 		signal := v1alpha1.SignalStatus{Name: planned.Signal.String(), Query: planned.Query}
 		if i := slices.IndexFunc(failing, func(s v1alpha1.SignalStatus) bool { return s.Name == signal.Name }); i >= 0 {
 			signal.Problem = failing[i].Problem

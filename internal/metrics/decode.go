@@ -1,6 +1,7 @@
 package metrics
 
 import (
+	"io"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,6 +13,9 @@ import (
 
 // keySeparator joins label values into a key. It is not valid UTF-8, so no value holds it.
 const keySeparator = "\xff"
+
+// readBytes is how much of an answer is held at a time.
+const readBytes = 8 << 10
 
 // series is one element of a query result. The decoder reuses it and its slices.
 type series struct {
@@ -52,9 +56,9 @@ type decoder struct {
 
 // decode calls visit for each series of the body, or once for a scalar. Unless the body turns out well formed, the caller
 // must discard what it was given.
-func decode(body []byte, labels []string, visit func(*series)) (_ envelope, wellFormed bool) {
+func decode(body io.Reader, labels []string, visit func(*series)) (_ envelope, wellFormed bool) {
 	d := decoder{
-		Iterator: jsoniter.ParseBytes(jsoniter.ConfigDefault, body),
+		Iterator: jsoniter.Parse(jsoniter.ConfigDefault, body, readBytes),
 		labels:   labels, values: make([]string, len(labels)), visit: visit,
 	}
 	d.object(d.envelopeField)

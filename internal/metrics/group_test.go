@@ -1,6 +1,7 @@
 package metrics
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"math"
@@ -184,7 +185,7 @@ func BenchmarkObserve(b *testing.B) {
 		labels := plans[0].shape.Value().labelNames()
 		b.ReportAllocs()
 		for b.Loop() {
-			decode(body, labels, func(*series) {})
+			decode(bytes.NewReader(body), labels, func(*series) {})
 		}
 		b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*size), "ns/series")
 	})

@@ -1,11 +1,13 @@
 package metrics
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"maps"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -25,8 +27,10 @@ const (
 
 // source is one server that speaks the Prometheus HTTP API.
 type source struct {
-	name       string
-	client     api.Client
+	name string
+	// api only makes addresses. Its own requests would hold each answer whole.
+	api        api.Client
+	client     *http.Client
 	params     url.Values
 	timeout    time.Duration
 	namespaces []string
@@ -52,7 +56,6 @@ func newSource(c sourceConfig) (*source, error) {
 	if err != nil {
 		return nil, err
 	}
-	httpClient.Transport = boundedTransport{httpClient.Transport}
 	client, err := api.NewClient(api.Config{Address: c.URL, Client: httpClient})
 	if err != nil {
 		return nil, err
@@ -63,7 +66,8 @@ func newSource(c sourceConfig) (*source, error) {
 	maps.Copy(params, c.Params)
 	return &source{
 		name:          c.Name,
-		client:        client,
+		api:           client,
+		client:        httpClient,
 		params:        params,
 		timeout:       time.Duration(c.Timeout),
 		namespaces:    c.Namespaces,
@@ -93,37 +97,44 @@ func (s *source) ask(ctx context.Context, endpoint string, form url.Values, limi
 	case <-ctx.Done():
 		return envelope{}, s.unavailable("had no free query slot within its timeout of %v; see max_concurrent_queries, now %d", s.timeout, cap(s.slots))
 	}
-	status, body, err := s.send(context.WithValue(ctx, limitKey{}, limit), endpoint, form)
+	response, err := s.send(ctx, endpoint, form)
 	if err != nil {
 		return envelope{}, s.transportFailure(err, limit)
 	}
-	if status != http.StatusOK {
+	defer response.Body.Close() //nolint:errcheck // It is only read.
+	if response.StatusCode != http.StatusOK {
 		visit = func(*series) {}
 	}
+	body := http.MaxBytesReader(nil, response.Body, limit)
 	answer, wellFormed := decode(body, labels, visit)
-	if status != http.StatusOK || !wellFormed || answer.status != "success" {
-		return envelope{}, s.answerFailure(status, answer)
+	// Reading to the end frees the connection, and repeats the error of a body that broke off.
+	if _, err := io.Copy(io.Discard, body); err != nil {
+		return envelope{}, s.transportFailure(cmp.Or(ctx.Err(), err), limit)
+	}
+	if response.StatusCode != http.StatusOK || !wellFormed || answer.status != "success" {
+		return envelope{}, s.answerFailure(response.StatusCode, answer)
 	}
 	return answer, nil
 }
 
 // send posts the form, which may be too long for a URL, and falls back to GET for proxies that allow nothing else.
-func (s *source) send(ctx context.Context, endpoint string, form url.Values) (status int, body []byte, err error) {
+func (s *source) send(ctx context.Context, endpoint string, form url.Values) (*http.Response, error) {
 	if !s.getOnly.Load() {
-		status, body, err = s.do(ctx, http.MethodPost, endpoint, form)
-		if status != http.StatusForbidden && status != http.StatusMethodNotAllowed && status != http.StatusNotImplemented {
-			return status, body, err
+		response, err := s.do(ctx, http.MethodPost, endpoint, form)
+		if err != nil || !slices.Contains([]int{http.StatusForbidden, http.StatusMethodNotAllowed, http.StatusNotImplemented}, response.StatusCode) {
+			return response, err
 		}
+		_ = response.Body.Close() // It was not read.
 	}
-	status, body, err = s.do(ctx, http.MethodGet, endpoint, form)
-	if status == http.StatusOK {
+	response, err := s.do(ctx, http.MethodGet, endpoint, form)
+	if err == nil && response.StatusCode == http.StatusOK {
 		s.getOnly.Store(true)
 	}
-	return status, body, err
+	return response, err
 }
 
-func (s *source) do(ctx context.Context, method, endpoint string, form url.Values) (status int, body []byte, err error) {
-	address := s.client.URL(endpoint, nil)
+func (s *source) do(ctx context.Context, method, endpoint string, form url.Values) (*http.Response, error) {
+	address := s.api.URL(endpoint, nil)
 	address.RawQuery = s.params.Encode()
 	var content io.Reader
 	if method == http.MethodPost {
@@ -133,30 +144,10 @@ func (s *source) do(ctx context.Context, method, endpoint string, form url.Value
 	}
 	request, err := http.NewRequestWithContext(ctx, method, address.String(), content)
 	if err != nil {
-		return 0, nil, err
+		return nil, err
 	}
 	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	// With this unsent header, net/http repeats a POST that met an idle connection as the server closed it.
 	request.Header["Idempotency-Key"] = nil
-	response, body, err := s.client.Do(ctx, request) //nolint:bodyclose // Do reads and closes the body.
-	if err != nil {
-		return 0, nil, err
-	}
-	return response.StatusCode, body, nil
-}
-
-// limitKey is the context key of the most bytes that a request's response may have.
-type limitKey struct{}
-
-// boundedTransport stops reading a response at the request's limit.
-type boundedTransport struct{ next http.RoundTripper }
-
-func (t boundedTransport) RoundTrip(request *http.Request) (*http.Response, error) {
-	response, err := t.next.RoundTrip(request)
-	if err != nil {
-		return nil, err
-	}
-	limit, _ := request.Context().Value(limitKey{}).(int64)
-	response.Body = http.MaxBytesReader(nil, response.Body, limit)
-	return response, nil
+	return s.client.Do(request)
 }
