@@ -72,14 +72,16 @@ func (l *learner) refit(c *Config, now float64) {
 }
 
 // curve returns the replica as it is known now. Its fitted station is missing while nothing is.
-func (l *learner) curve(c *Config) curve {
+func (l *learner) curve(c *Config) curve { return l.curveWith(c, l.setback) }
+
+func (l *learner) curveWith(c *Config, setback float64) curve {
 	k := curve{objectives: c.objectives, delay: l.knee.delay}
 	if l.knee.saturation == 0 {
 		return k
 	}
 	saturation := max(l.knee.saturation, l.explorer.trial)
-	if l.setback > 0 {
-		saturation = min(saturation, l.setback)
+	if setback > 0 {
+		saturation = min(saturation, setback)
 	}
 	k.fitted = slots(v1alpha1.LimitedByQueueing, saturation, k.delay, l.pooled)
 	k.fitted.floor = l.knee.floor
@@ -195,6 +197,9 @@ func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
 		// The queue built up under the highest load of the window, or under the demand that it hides.
 		p.load = float32(max(s.Throughput, float64(ep.rate)) / float64(max(1, s.Past.Fewest)))
 	}
+	if ep.phase == growing && !ep.helped && !ep.foreseen {
+		ep.foreseen = l.foresees(c, s)
+	}
 	if l.cpu.exhausted(s) {
 		// Replicas without CPU to spare need no test.
 		ep.phase, ep.starved = growing, false
@@ -204,7 +209,7 @@ func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
 	switch {
 	case ep.phase == notLoad && (l.explorer.tried == 0 && !ep.starved || s.At-ep.since > longestIncident):
 		l.accept(s)
-	case ep.phase == notLoad:
+	case ep.phase == notLoad, ep.foreseen && l.knee.seen:
 		l.setback = 0
 	case (ep.phase == testing || ep.phase == growing && !ep.helped) && !ep.grown(s) && l.knee.saturation > 0:
 		// The queue that gives this miss, but no slower than one that asks for a careful step.
@@ -215,9 +220,20 @@ func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
 	}
 }
 
+// foresees reports whether the curve, without any setback, expects a miss at the end of a window. A rising rate has by
+// then gone about as far beyond the window's mean as that is beyond the earlier rate.
+func (l *learner) foresees(c *Config, s *measure.Sample) bool {
+	k, fewest := l.curveWith(c, 0), float64(max(1, s.Past.Fewest))
+	rate := max(s.Rate, s.Throughput)
+	if l.rate > 0 {
+		rate += max(0, rate-float64(l.rate))
+	}
+	return k.fitted.saturation == 0 || !k.holds(rate/fewest, fewest)
+}
+
 func (l *learner) open(c *Config, s *measure.Sample, k *curve, p point) {
-	ep, fewest := &l.episode, float64(max(1, s.Past.Fewest))
-	*ep = episode{foreseen: k.fitted.saturation == 0 || !k.holds(max(s.Rate, s.Throughput)/fewest, fewest)}
+	ep := &l.episode
+	*ep = episode{foreseen: l.foresees(c, s)}
 	l.explorer.trial = 0
 	if youngExplain(c, s) && k.fitted.saturation > 0 && k.holds(s.Throughput/s.Past.MeanServing, s.Past.MeanServing) {
 		ep.begin(warming, s, max(s.Throughput, float64(l.rate)))
@@ -243,6 +259,10 @@ func (l *learner) close(p point) {
 		l.setback = 0
 	} else if !ep.foreseen {
 		l.evidence.fade(0.5, func(q point) bool { return q.load > 0.95*ep.first.load && q.used <= 1 })
+	}
+	if ep.foreseen && l.knee.seen && float64(ep.first.load) < l.knee.saturation && ep.first.used > worstUse {
+		// A burst that the window has averaged away.
+		return
 	}
 	// However long it lasted, it was one event.
 	ep.first.weight = min(ep.first.weight, fullWeight/10)
