@@ -44,6 +44,8 @@ type episode struct {
 	phase phase
 	// foreseen is true when the load was beyond what the curve holds.
 	foreseen bool
+	// burst is true when the rate was rising fast, so that the load of a window is less than that behind its miss.
+	burst bool
 	// starved is true when the throughput had fallen at the time of the verdict.
 	starved bool
 	// helped is true once the miss has eased.
@@ -63,7 +65,7 @@ type episode struct {
 // begin starts a stage. The throughput of replicas that have slowed down is less than the demand, so rate is the last
 // one known to have been served.
 func (ep *episode) begin(as phase, s *measure.Sample, rate float64) {
-	*ep = episode{phase: as, foreseen: ep.foreseen, helped: ep.helped, first: ep.first, replicas: max(1, s.Past.Fewest), rate: float32(rate), since: s.At}
+	*ep = episode{phase: as, foreseen: ep.foreseen, burst: ep.burst, helped: ep.helped, first: ep.first, replicas: max(1, s.Past.Fewest), rate: float32(rate), since: s.At}
 }
 
 // bound returns the most replicas that the miss justifies. It rises with the rate, and so goes on rising for as long as

@@ -47,8 +47,9 @@ func (f *fitter) station(saturation float64) station {
 	return slots(v1alpha1.LimitedByQueueing, saturation, f.delay, f.pooledLine)
 }
 
-// fit finds the knee. timesWaiting says that the points' latency includes any wait.
-func (f *fitter) fit(timesWaiting bool) knee {
+// fit finds the knee. timesWaiting says that the points' latency includes any wait. A saturation rate up to expected
+// needs no proof, only to fit.
+func (f *fitter) fit(timesWaiting bool, expected float64) knee {
 	top := float64(f.points[f.count-1].load)
 	var losses [len(candidates)]float64
 	for i, multiple := range candidates {
@@ -63,7 +64,7 @@ func (f *fitter) fit(timesWaiting bool) knee {
 	k := knee{delay: f.delay, fastest: f.edge(&losses, best, least+seenLoss, +1)}
 	bound, rising := f.latencyBound(timesWaiting)
 	k.saturation, k.near = slowest, rising
-	if bound > slowest {
+	if bound = max(bound, expected); bound > slowest {
 		k.saturation = max(slowest, min(bound, f.edge(&losses, best, least+plausibleLoss/4, +1)))
 	}
 	k.seen = k.fastest < narrow*k.saturation

@@ -68,7 +68,12 @@ func (l *learner) refit(c *Config, now float64) {
 	f := l.fitter(c)
 	f.evidence = &points
 	f.delay, _ = points.rest()
-	l.knee = f.fit(l.timesWaiting)
+	var expected float64
+	if l.nearCPULimit() {
+		// A second limit just short of the CPU's would be a coincidence, and must show itself.
+		expected = longestStep * l.cpu.saturation()
+	}
+	l.knee = f.fit(l.timesWaiting, expected)
 }
 
 // curve returns the replica as it is known now. Its fitted station is missing while nothing is.
@@ -149,6 +154,18 @@ func (l *learner) blind(s *measure.Sample) bool {
 	return s.InProcess() && !s.ShowsQueue() && !l.knee.seen && !l.knee.near && !l.cpu.explains(l.explorer.tried)
 }
 
+func (l *learner) knowsLimit() bool { return l.knee.seen || l.nearCPULimit() }
+
+// nearCPULimit reports whether a load has held that takes most of the CPU limit.
+func (l *learner) nearCPULimit() bool {
+	return l.cpu.limit > 0 && l.cpu.perRequest > 0 && l.explorer.tried > nearLimit*l.cpu.saturation()
+}
+
+// moving reports whether the rate has risen too fast for a window to show a stationary queue.
+func (l *learner) moving(c *Config, s *measure.Sample) bool {
+	return l.rate > 0 && s.Throughput > (1+steadyRate)*float64(l.rate)+3*math.Sqrt(s.Throughput/c.window)
+}
+
 // followCost moves what was learned along with the CPU time of a request, if that is what limits a replica.
 func (l *learner) followCost() {
 	cost := l.cpu.perRequest
@@ -198,7 +215,7 @@ func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
 		p.load = float32(max(s.Throughput, float64(ep.rate)) / float64(max(1, s.Past.Fewest)))
 	}
 	if ep.phase == growing && !ep.helped && !ep.foreseen {
-		ep.foreseen = l.foresees(c, s)
+		ep.foreseen, ep.burst = l.foresees(c, s), ep.burst || l.moving(c, s)
 	}
 	if l.cpu.exhausted(s) {
 		// Replicas without CPU to spare need no test.
@@ -209,7 +226,7 @@ func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
 	switch {
 	case ep.phase == notLoad && (l.explorer.tried == 0 && !ep.starved || s.At-ep.since > longestIncident):
 		l.accept(s)
-	case ep.phase == notLoad, ep.foreseen && l.knee.seen:
+	case ep.phase == notLoad, ep.foreseen && l.knowsLimit():
 		l.setback = 0
 	case (ep.phase == testing || ep.phase == growing && !ep.helped) && !ep.grown(s) && l.knee.saturation > 0:
 		// The queue that gives this miss, but no slower than one that asks for a careful step.
@@ -233,7 +250,7 @@ func (l *learner) foresees(c *Config, s *measure.Sample) bool {
 
 func (l *learner) open(c *Config, s *measure.Sample, k *curve, p point) {
 	ep := &l.episode
-	*ep = episode{foreseen: l.foresees(c, s)}
+	*ep = episode{foreseen: l.foresees(c, s), burst: l.moving(c, s)}
 	l.explorer.trial = 0
 	if youngExplain(c, s) && k.fitted.saturation > 0 && k.holds(s.Throughput/s.Past.MeanServing, s.Past.MeanServing) {
 		ep.begin(warming, s, max(s.Throughput, float64(l.rate)))
@@ -260,8 +277,7 @@ func (l *learner) close(p point) {
 	} else if !ep.foreseen {
 		l.evidence.fade(0.5, func(q point) bool { return q.load > 0.95*ep.first.load && q.used <= 1 })
 	}
-	if ep.foreseen && l.knee.seen && float64(ep.first.load) < l.knee.saturation && ep.first.used > worstUse {
-		// A burst that the window has averaged away.
+	if ep.foreseen && ep.burst && l.knowsLimit() {
 		return
 	}
 	// However long it lasted, it was one event.
@@ -289,9 +305,9 @@ func (l *learner) record(c *Config, s *measure.Sample, k *curve, p point, step f
 			l.setback = 0
 		}
 	}
-	// New replicas may be slow for a while. Once the knee is known their windows are left out whatever they show, since
-	// leaving out only the bad ones would flatter it.
-	if s.Young > c.rarest/5 && (l.knee.seen || float64(p.used) > l.restingUse()+0.5) {
+	// New replicas may be slow for a while, and a mean hides the peak of a moving rate. Once the limit is known such windows
+	// are left out whatever they show, since leaving out only the bad ones would flatter it.
+	if (s.Young > c.rarest/5 || l.moving(c, s)) && (l.knee.seen || float64(p.used) > l.restingUse()+0.5) {
 		return
 	}
 	l.evidence.fade(math.Exp(-step/evidenceMemory), func(point) bool { return true })

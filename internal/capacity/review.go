@@ -43,8 +43,7 @@ func (r *review) observe(c *Config, e *Estimate, s *measure.Sample, l *learner, 
 	r.at = s.At
 	ep := &l.episode
 	draining := ep.phase != noMiss && ep.grown(s) && ep.phase != notLoad
-	rising := s.Throughput > (1+steadyRate)*float64(l.rate)
-	if s.Trust != measure.TrustFull || s.Outcome.Evidence == 0 || s.Past.Changing() || draining || ep.phase == warming || rising && s.Outcome.Used > 1 {
+	if s.Trust != measure.TrustFull || s.Outcome.Evidence == 0 || s.Past.Changing() || draining || ep.phase == warming || l.moving(c, s) && s.Outcome.Used > 1 {
 		return
 	}
 	replicas, behindQueue := max(1, int(math.Round(s.Past.MeanServing))), s.Reading(observation.ResponseHistogram).ExcludesWaiting
