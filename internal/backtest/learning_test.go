@@ -1,0 +1,229 @@
+package backtest
+
+import (
+	"math"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/autoscale"
+	"github.com/queuemodel/queuemodel/internal/capacity"
+	"github.com/queuemodel/queuemodel/internal/simulate"
+)
+
+// Replicas with the rate that one sustains, by an independent simulator.
+const (
+	cpuBound, cpuBoundRate = "cpu=10ms,limit=250m", 18.9
+	waiting, waitingRate   = "cpu=2ms,limit=500m,io=80ms", 240.0
+	pooled, pooledRate     = "cpu=1ms,limit=1,io=80ms,pool=4", 39.8
+	heavy, heavyRate       = "cpu=60ms,limit=1,io=20ms", 8.2
+)
+
+// film is the decisions of a replay.
+type film []Step
+
+// learning replays a service from twice the replicas that it needs, after the changes.
+func learning(t *testing.T, replica string, rate, sustained float64, minutes int, changes ...func(*Scenario)) film {
+	t.Helper()
+	s := webService(t, replica, rate, time.Duration(minutes)*time.Minute)
+	s.StartReplicas, s.Startup = 2*int(math.Ceil(rate/sustained)), 30*time.Second
+	for _, change := range changes {
+		change(&s)
+	}
+	return steps(t, s)
+}
+
+func (f film) minutes(from, to int) film { return f[max(0, 4*from-1):min(len(f), 4*to)] }
+
+func (f film) last() *autoscale.Decision { return &f[len(f)-1].Decision }
+
+// slow returns the share of requests that took too long at the client.
+func (f film) slow() float64 {
+	c := f[len(f)-1].Counters.Since(&f[0].Counters)
+	return ratio(c.ResponseOver[0], c.Completed)
+}
+
+func (f film) most() int {
+	return int(slices.MaxFunc(f, func(a, b Step) int { return int(a.Decision.Desired - b.Decision.Desired) }).Decision.Desired)
+}
+
+func (f film) holds(t *testing.T, most int) {
+	t.Helper()
+	if f.slow() > 0.05 || f.most() > most {
+		t.Errorf("from %v to %v, %.1f%% were slow on up to %d replicas, want %d: %s",
+			f[0].At, f[len(f)-1].At, 100*f.slow(), f.most(), most, f.last().Capacity.Explanation)
+	}
+}
+
+func (f film) learned(t *testing.T, limit v1alpha1.CapacityLimit, rate float64) {
+	t.Helper()
+	if c := f.last().Capacity; c.Origin != v1alpha1.CapacityLearned || c.LimitedBy != limit || *c.RatePerReplica < 0.88*rate || *c.RatePerReplica > 1.03*rate {
+		t.Errorf("%s by %s, want %g/s: %s", c.Origin, c.LimitedBy, rate, c.Explanation)
+	}
+}
+
+func TestCapacityIsLearnedWhateverIsDeclared(t *testing.T) {
+	t.Parallel()
+	threads := func(n int32) v1alpha1.Queue { return v1alpha1.Queue{Routing: v1alpha1.RoutingRandom, Concurrency: n} }
+	for _, c := range []struct {
+		name, replica   string
+		rate, sustained float64
+		queue           v1alpha1.Queue
+		limit           v1alpha1.CapacityLimit
+		fits            string
+	}{
+		{"CPU", cpuBound, 85, cpuBoundRate, v1alpha1.Queue{}, v1alpha1.LimitedByCPU, capacity.ReasonObservationsAgree},
+		{"CPU as one core", cpuBound, 85, cpuBoundRate, oneCore, v1alpha1.LimitedByCPU, capacity.ReasonMoreWaiting},
+		{"heavy", heavy, 37, heavyRate, v1alpha1.Queue{}, v1alpha1.LimitedByCPU, capacity.ReasonObservationsAgree},
+		{"waiting", waiting, 420, waitingRate, v1alpha1.Queue{}, v1alpha1.LimitedByCPU, capacity.ReasonObservationsAgree},
+		{"waiting as one core", waiting, 420, waitingRate, oneCore, v1alpha1.LimitedByCPU, ""},
+		{"pool", pooled, 200, pooledRate, v1alpha1.Queue{}, v1alpha1.LimitedByQueueing, capacity.ReasonObservationsAgree},
+		{"pool as 16 threads", pooled, 200, pooledRate, threads(16), v1alpha1.LimitedByQueueing, capacity.ReasonMoreWaiting},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			t.Parallel()
+			f := learning(t, c.replica, c.rate, c.sustained, 45, func(s *Scenario) { s.Spec.Queue = c.queue })
+			fewest := int(math.Ceil(c.rate / c.sustained))
+			f.minutes(0, 25).holds(t, 2*fewest)
+			f.minutes(20, 45).holds(t, fewest+1)
+			f.learned(t, c.limit, c.sustained)
+			if fits := f.last().ModelFits; c.fits != "" && fits.Reason != c.fits || c.queue.Declared() != (fits.Status == "False") {
+				t.Errorf("got %+v", fits)
+			}
+		})
+	}
+}
+
+func TestTooFewReplicasFromTheStartAreNotTakenForASlowService(t *testing.T) {
+	t.Parallel()
+	f := learning(t, pooled, 150, pooledRate, 50, func(s *Scenario) { s.StartReplicas = 1 })
+	f.minutes(25, 50).holds(t, 6)
+	if slices.ContainsFunc(f, func(s Step) bool { return s.Decision.SLOMet.Reason == autoscale.ReasonLoadIsNotTheCause }) {
+		t.Error("load was said not to be the cause")
+	}
+}
+
+func TestReleaseChangesTheCPUTime(t *testing.T) {
+	t.Parallel()
+	costing := func(factor float64) func(*Scenario) {
+		return func(s *Scenario) { s.Events.CPUFactor = simulate.During(1800, math.Inf(1), factor) }
+	}
+	// At 4 ms a request, one replica sustains about 115/s.
+	learning(t, waiting, 420, waitingRate, 50, costing(2)).minutes(35, 50).holds(t, 8)
+	learning(t, "cpu=4ms,limit=250m", 200, 55, 50, costing(2)).minutes(35, 50).holds(t, 16)
+	learning(t, cpuBound, 150, cpuBoundRate, 90, costing(0.5)).minutes(80, 90).holds(t, 5)
+}
+
+func TestSlowDependencyEarnsATestAndAMessage(t *testing.T) {
+	t.Parallel()
+	for replica, sustained := range map[string]float64{waiting: waitingRate, pooled: pooledRate, "cpu=10ms,limit=250m,io=80ms": 16} {
+		f := learning(t, replica, 5.3*sustained, sustained, 100, func(s *Scenario) { s.Events.IOFactor = simulate.During(1800, 3000, 4) })
+		before, during := f.minutes(25, 30), f.minutes(30, 50)
+		if 2*during.most() > 3*before.most() || during.last().SLOMet.Reason != autoscale.ReasonLoadIsNotTheCause {
+			t.Errorf("%s: from %d to %d replicas, with %+v", replica, before.most(), during.most(), during.last().SLOMet)
+		}
+		f.minutes(90, 100).holds(t, before.most())
+		if was, is := *before.last().Capacity.RatePerReplica, *f.last().Capacity.RatePerReplica; is < 0.95*was {
+			t.Errorf("%s: the rate of a replica went from %g to %g", replica, was, is)
+		}
+	}
+}
+
+func TestServiceThatIsTooSlowAtAnyLoadFollowsItsTraffic(t *testing.T) {
+	t.Parallel()
+	f := learning(t, "cpu=2ms,limit=500m,io=400ms", 0, 1, 120, func(s *Scenario) {
+		s.StartReplicas, s.Traffic = 4, Synthetic(2*time.Hour, func(at float64) float64 { return 40 + at/20 })
+	})
+	if f.most() > 8 || f.last().SLOMet.Reason != autoscale.ReasonUnattainable || f.last().Observed.ResponseTime.Seconds() > 0.5 {
+		t.Errorf("up to %d replicas, at last with %s and %+v", f.most(), f.last().Observed.ResponseTime, f.last().SLOMet)
+	}
+}
+
+func TestSharedDatabaseStopsGrowth(t *testing.T) {
+	t.Parallel()
+	f := learning(t, "cpu=10ms,limit=250m,io=80ms", 90, 16, 50, func(s *Scenario) {
+		// It finishes 125 queries a second.
+		s.Events.DatabaseSlots = 10
+		s.Traffic = Synthetic(50*time.Minute, func(at float64) float64 { return min(135, 90+max(0, at-1500)/5) })
+	})
+	if f.minutes(25, 50).most() > 18 || f.last().ModelFits.Reason != capacity.ReasonDependencyBottleneck {
+		t.Errorf("up to %d replicas, with %+v", f.minutes(25, 50).most(), f.last().ModelFits)
+	}
+}
+
+func TestColdReplicasAreNotLearnedFrom(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct {
+		replica   string
+		sustained float64
+		limit     v1alpha1.CapacityLimit
+	}{{cpuBound, cpuBoundRate, v1alpha1.LimitedByCPU}, {pooled, pooledRate, v1alpha1.LimitedByQueueing}} {
+		f := learning(t, c.replica, 5*c.sustained, c.sustained, 100, func(s *Scenario) {
+			s.Events.ColdFactor, s.Events.ColdFor = 5, 120
+			s.Traffic = Synthetic(100*time.Minute, func(at float64) float64 { return c.sustained * min(7.5, 4.5+max(0, at-1800)/300) })
+		})
+		if most := f.minutes(30, 100).most(); most > 16 {
+			t.Errorf("%s: up to %d replicas where 8 hold", c.replica, most)
+		}
+		f.minutes(80, 100).holds(t, 10)
+		f.learned(t, c.limit, c.sustained)
+	}
+}
+
+func TestCPUCarriesAShiftingMix(t *testing.T) {
+	t.Parallel()
+	f := learning(t, cpuBound, 100, cpuBoundRate, 120, func(s *Scenario) {
+		s.Events.CPUFactor = func(at float64) float64 { return 1 + 0.4*math.Sin(at*math.Pi/3600) }
+	})
+	f.minutes(20, 40).holds(t, 11)
+	f.minutes(85, 95).holds(t, 5)
+}
+
+func TestPinnedLoadIsFollowedAndNamed(t *testing.T) {
+	t.Parallel()
+	for replica, sustained := range map[string]float64{cpuBound: cpuBoundRate, pooled: pooledRate} {
+		f := learning(t, replica, 6*sustained, sustained, 60, func(s *Scenario) { s.Events.Weights = []float64{2, 2, 1} })
+		f.holds(t, 13)
+		if d := f.last(); d.ModelFits.Reason != capacity.ReasonUnevenLoad || !strings.Contains(d.Capacity.Explanation, "busiest replica") {
+			t.Errorf("%s: %+v, and %s", replica, d.ModelFits, d.Capacity.Explanation)
+		}
+	}
+}
+
+func TestBatchingServerIsLearnedLikeAnyCurve(t *testing.T) {
+	t.Parallel()
+	s := webService(t, "io=80ms,pool=64", 400, time.Minute)
+	s.Replica.BatchSlowdown = 0.05
+	truth, err := Sustain(s.Replica, &s.Spec.SLO)
+	if err != nil {
+		t.Fatal(err)
+	}
+	sustained := truth.Rate
+	f := learning(t, "io=80ms,pool=64", 400, sustained, 90, func(s *Scenario) { s.Replica.BatchSlowdown = 0.05 })
+	f.minutes(80, 90).holds(t, int(math.Ceil(400/sustained))+1)
+}
+
+func TestLittleTrafficStaysLearning(t *testing.T) {
+	t.Parallel()
+	f := learning(t, pooled, 2, 1, 60)
+	f.holds(t, 4)
+	if d := f.last(); d.Capacity.Origin != v1alpha1.CapacityLearning || *d.Capacity.RatePerReplica > pooledRate/2 || d.ModelFits.Reason != capacity.ReasonLearning {
+		t.Errorf("got %+v", d.Capacity)
+	}
+}
+
+func TestRestartRepeatsNoExperiment(t *testing.T) {
+	t.Parallel()
+	for _, queue := range []v1alpha1.Queue{{}, {Routing: v1alpha1.RoutingRandom, Concurrency: 16}} {
+		f := learning(t, pooled, 210, pooledRate, 70, func(s *Scenario) { s.Spec.Queue, s.Restarts = queue, []time.Duration{40 * time.Minute} })
+		before := f.minutes(38, 39).last()
+		for _, step := range f.minutes(39, 70) {
+			if d := step.Decision; d.Desired != before.Desired || d.Capacity.Origin != v1alpha1.CapacityLearned ||
+				!near(*d.Capacity.RatePerReplica, *before.Capacity.RatePerReplica, 0.05) {
+				t.Fatalf("at %v: %d replicas by %+v, after %d by %+v", step.At, d.Desired, d.Capacity, before.Desired, before.Capacity)
+			}
+		}
+	}
+}
