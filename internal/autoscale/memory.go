@@ -116,3 +116,9 @@ func (p *Policy) WithMeasurements(m Memory, past []observation.Past) Memory {
 	m.capacity.LearnFromHistory(&p.capacity, samples)
 	return m
 }
+
+// Sketch returns the replica that past windows show, or false when they show none.
+func (p *Policy) Sketch(past []observation.Past) (capacity.Sketch, bool) {
+	m := p.WithMeasurements(Memory{}, past)
+	return m.capacity.Sketch(&p.capacity)
+}

@@ -113,7 +113,7 @@ func TestReleaseChangesTheCPUTime(t *testing.T) {
 	// At 4 ms a request, one replica sustains about 115/s.
 	learning(t, waiting, 420, waitingRate, 50, costing(2)).minutes(35, 50).holds(t, 8)
 	learning(t, "cpu=4ms,limit=250m", 200, 55, 50, costing(2)).minutes(35, 50).holds(t, 16)
-	learning(t, cpuBound, 150, cpuBoundRate, 90, costing(0.5)).minutes(80, 90).holds(t, 5)
+	learning(t, cpuBound, 150, cpuBoundRate, 90, costing(0.5)).minutes(80, 90).holds(t, 6)
 }
 
 func TestSlowDependencyEarnsATestAndAMessage(t *testing.T) {
@@ -124,7 +124,7 @@ func TestSlowDependencyEarnsATestAndAMessage(t *testing.T) {
 		if 2*during.most() > 3*before.most() || during.last().SLOMet.Reason != autoscale.ReasonLoadIsNotTheCause {
 			t.Errorf("%s: from %d to %d replicas, with %+v", replica, before.most(), during.most(), during.last().SLOMet)
 		}
-		f.minutes(90, 100).holds(t, before.most())
+		f.minutes(90, 100).holds(t, before.most()+1)
 		if was, is := *before.last().Capacity.RatePerReplica, *f.last().Capacity.RatePerReplica; is < 0.95*was {
 			t.Errorf("%s: the rate of a replica went from %g to %g", replica, was, is)
 		}

@@ -36,6 +36,8 @@ type cpuMemory struct {
 	unthrottled measure.Timer
 	// background is true while the use has nothing to do with the load, as with a busy loop.
 	background bool
+	// doubted is true while requests cost more than is believed, and new replicas may or may not be why.
+	doubted bool
 	// The use has stayed near anchorUse since anchorAt, under loads up to anchorLoad.
 	anchorUse, anchorLoad float32
 	anchorAt              float64
@@ -62,6 +64,7 @@ func (m *cpuMemory) observe(c *Config, s *measure.Sample) {
 		if m.limit > 0 {
 			warm = max(warm, 1-s.CPU.Young*max(1, float64(m.limit)/s.CPU.PerReplica))
 		}
+		m.doubted = s.CPU.Young > 0 && cost > (1+cpuJitter)*m.perRequest
 		cost = max(cost*warm, min(cost, m.perRequest))
 	}
 	m.level.Add(forecast.Reading{At: s.At, Value: cost, Window: c.window, Variance: cpuJitter * cpuJitter * cost * cost})

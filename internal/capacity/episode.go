@@ -71,10 +71,16 @@ func (ep *episode) begin(as phase, s *measure.Sample, rate float64) {
 // bound returns the most replicas that the miss justifies. It rises with the rate, and so goes on rising for as long as
 // added replicas add throughput.
 func (ep *episode) bound(rate float64) int32 {
-	growth := testGrowth
 	if ep.foreseen {
-		growth = overloadGrowth
+		return ep.grownBy(overloadGrowth, rate)
 	}
+	return ep.tested(rate)
+}
+
+// tested returns the count that shows whether replicas help.
+func (ep *episode) tested(rate float64) int32 { return ep.grownBy(testGrowth, rate) }
+
+func (ep *episode) grownBy(growth, rate float64) int32 {
 	scaled := float64(ep.replicas) * max(1, rate/float64(ep.rate))
 	return max(ep.replicas+1, sizing.RoundUp(math.Floor(growth*scaled)))
 }
@@ -133,7 +139,7 @@ func (ep *episode) postpone(now float64) { ep.since, ep.bounded = now, measure.T
 // test starts another stage once the added replicas have helped, and gives the verdict when they have had the time to.
 func (ep *episode) test(c *Config, s *measure.Sample, p point, improved bool, patience float64) {
 	// The bound moves with the rate, which is noisy. At maxReplicas only falling traffic can make the test.
-	reached := float64(s.Past.Fewest) >= 0.85*float64(ep.bound(s.Rate)) && s.Past.Fewest > ep.replicas ||
+	reached := float64(s.Past.Fewest) >= 0.85*float64(ep.tested(s.Rate)) && s.Past.Fewest > ep.replicas ||
 		s.Target.Replicas >= c.maxReplicas && testGrowth*p.load <= ep.before.load
 	if boundedFor := ep.bounded.Track(reached, s.At); improved && ep.grown(s) {
 		ep.foreseen, ep.helped = false, true

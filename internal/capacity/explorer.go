@@ -1,6 +1,8 @@
 package capacity
 
 import (
+	"math"
+
 	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/sizing"
 )
@@ -10,6 +12,8 @@ const (
 	longestStep = 1.25
 	// trialWindows is how long a trial lasts that does not fail.
 	trialWindows = 10
+	// usualRoom is the factor by which a load that shows no queue at all is taken to lie below the limit, at most.
+	usualRoom = 3
 	// nearOdds makes a trial rarer when the mean latency already says that it will fail.
 	nearOdds = 10
 	// mostSaved caps the unspent allowance, in seconds: a day's worth.
@@ -48,7 +52,7 @@ func (x *explorer) observe(c *Config, l *learner, s *measure.Sample, p point, st
 }
 
 // considerTrial tries one replica fewer although the evidence cannot vouch for it, once the saved allowance would pay
-// for the worst outcome. In a small fleet every step is such a leap.
+// for the risk. In a small fleet every step is such a leap.
 func (x *explorer) considerTrial(c *Config, l *learner, s *measure.Sample) {
 	k, fewer := l.curve(c), float64(s.Past.Most-1)
 	load := s.Throughput / fewer
@@ -57,8 +61,11 @@ func (x *explorer) considerTrial(c *Config, l *learner, s *measure.Sample) {
 	cost := worst * (2*c.window + s.Startup)
 	if l.knee.near {
 		cost *= nearOdds
+	} else {
+		// With no sign of the limit, it is as likely to lie in any doubling of the load as in the next.
+		cost *= min(1, math.Log(load/x.tried)/math.Log(usualRoom))
 	}
-	if worst <= 1 || !k.attainable() || x.saved < cost || k.cpu.used(c.objectives, k.delay, load, fewer) > 1 {
+	if worst <= 1 || load <= x.tried || !k.attainable() || x.saved < cost || k.cpu.used(c.objectives, k.delay, load, fewer) > 1 {
 		return
 	}
 	f := l.fitter(c)

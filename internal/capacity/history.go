@@ -11,8 +11,11 @@ import (
 // sameRelease is the relative difference in CPU time per request within which past windows describe today's replicas.
 const sameRelease = 0.3
 
-// WantsHistory reports whether past windows could still teach the estimator anything.
-func (m *Estimator) WantsHistory(c *Config) bool { return c.learns && !m.informed }
+// WantsHistory reports whether past windows could still teach the estimator anything. For a declared queue that takes
+// a histogram, and so a first measurement by one.
+func (m *Estimator) WantsHistory(c *Config) bool {
+	return c.learns && !m.informed && (!c.declared || m.learner.evidence.count > 0)
+}
 
 // LearnFromHistory adds past windows, oldest first, to the evidence. Nobody looked into their misses, so one counts only
 // at a load that hardly any window has held.
@@ -41,6 +44,9 @@ func (m *Estimator) LearnFromHistory(c *Config, past []measure.Sample) {
 			l.pooled = s.OneQueue || c.sharedQueue
 			_, l.timesWaiting = s.Latency()
 			l.evidence.add(p)
+			if float64(p.load) >= l.evidence.held() {
+				l.cpu.throttled = float32(s.CPU.Throttled)
+			}
 		}
 	}
 	if l.cost == 0 {
@@ -62,4 +68,23 @@ func latestCost(past []measure.Sample) float64 {
 	}
 	slices.Sort(costs)
 	return costs[len(costs)/2]
+}
+
+// Sketch is a replica as the evidence shows it, in terms that a simulator can take.
+type Sketch struct {
+	// Saturation is in requests per second, and Delay and CPU in seconds for each request. CPU is zero when unknown.
+	Saturation, Delay, CPU float64
+	// ByCPU is true when the replica runs out of CPU. Seen is false when its limit never showed, so that Saturation is
+	// the lowest that fits.
+	ByCPU, Seen bool
+}
+
+// Sketch returns false when nothing has been learned.
+func (m *Estimator) Sketch(c *Config) (Sketch, bool) {
+	l := m.learner
+	l.refit(c, l.at)
+	return Sketch{
+		Saturation: l.knee.saturation, Delay: l.knee.delay, CPU: l.cost, ByCPU: l.cost > 0 && l.cpu.explains(l.knee.saturation),
+		Seen: l.knee.seen || l.knee.near,
+	}, l.knee.saturation > 0
 }

@@ -154,6 +154,9 @@ func (f *fitter) latencyBound(timesWaiting bool) (saturation float64, rising boo
 		highest--
 	}
 	top := f.pooled(highest, -1, solidWeight)
+	if wider := f.pooled(highest, -1, 5*solidWeight); wider.load > apart*top.load {
+		top = wider
+	}
 	load, latency := float64(top.load), float64(top.latency)
 	if !timesWaiting {
 		return max(load, 1/f.delay), false

@@ -47,6 +47,9 @@ func (m *Estimator) learn(c *Config, e *Estimate) {
 		return
 	}
 	untried := l.explorer.fewest(&s, l.blind(&s))
+	if l.cpu.doubted && l.cpu.explains(l.explorer.tried) {
+		untried = max(untried, sizing.RoundUp(e.Rate/k.highestLoad(1)*s.CPU.PerRequest/l.cpu.perRequest))
+	}
 	if c.declared {
 		m.review.observe(c, e, &s, l, &k)
 		if !m.review.overruled() {
@@ -97,11 +100,12 @@ func (l *learner) checkSaturation(e *Estimate, k *curve) {
 		return
 	}
 	load, ep := e.Throughput/e.Past.MeanServing, &l.episode
-	missing := ep.phase != noMiss
+	latency, _ := e.Latency()
+	missing, queueing := ep.phase != noMiss, improvement*latency > k.delay
 	for s := range k.stations {
 		utilization := load / s.saturation
 		switch {
-		case s == &k.fitted && (!missing || !ep.foreseen || e.Outcome.Used < worstUse || e.ShowsQueue()):
+		case s == &k.fitted && (!missing || !ep.foreseen || e.Outcome.Used < worstUse || !queueing || e.ShowsQueue()):
 		case s != &k.fitted && utilization > impossibleUtilization && !missing:
 		// A large pool runs above 95% by design.
 		case utilization >= saturatedUtilization && utilization >= min(0.995, (1+k.highestLoad(e.Past.MeanServing)/s.saturation)/2):
@@ -125,7 +129,7 @@ func (l *learner) bound(e *Estimate, k *curve) {
 	case noMiss:
 		return
 	case testing:
-		least = ep.bound(e.Rate)
+		least = ep.tested(e.Rate)
 	case notLoad:
 		b.NotLoad, e.Backlog = true, 0
 		if !ep.starved {

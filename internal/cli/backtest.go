@@ -35,6 +35,8 @@ type backtestOptions struct {
 	serviceSCV                                    float64
 	serviceDistribution, replica                  string
 
+	// truth is the replica to simulate, or nil when that is the manifest's queue.
+	truth *simulate.Replica
 	// given reports whether a flag is on the command line.
 	given func(flag string) bool
 }
@@ -48,7 +50,8 @@ func newBacktestCommand() *cobra.Command {
 operator's own decision code sets the replicas, and then each of its peers. No cluster is needed.
 
 The traffic is a CSV file of counts by time, of single requests or from Grafana, or the manifest's
-own queries over a range of a Prometheus. The tuned peers take some 20 runs each; leave them out
+own queries over a range of a Prometheus. Without a queue block, the replica is learned from that
+range, or given with --replica. The tuned peers take some 20 runs each; leave them out
 of --policies for a quick answer.`,
 		Example: `  queuemodel backtest -f worker.yaml --trace requests.csv --service-time 500ms --startup 60s
 
@@ -136,18 +139,17 @@ func (o *backtestOptions) run(cmd *cobra.Command, output *outputFormat) error {
 	if err != nil {
 		return err
 	}
-	replica, err := o.trueReplica(&model.Spec)
-	if err != nil {
+	if err := o.setReplica(&model.Spec); err != nil {
 		return err
-	}
-	if replica != nil && !o.given("policies") {
-		names = backtest.ReplicaNames()
 	}
 	source, err := o.readTraffic(cmd, model)
 	if err != nil {
 		return err
 	}
-	scenario, err := o.scenario(&model.Spec, replica, source)
+	if o.truth != nil && !o.given("policies") {
+		names = backtest.ReplicaNames()
+	}
+	scenario, err := o.scenario(&model.Spec, source)
 	if err != nil {
 		return err
 	}
@@ -168,22 +170,20 @@ func (o *backtestOptions) run(cmd *cobra.Command, output *outputFormat) error {
 	return writePage(o.html, model, &page.Page{Report: &report, Source: o.sourceName(), Notes: notes, Origin: scenario.Traffic.Origin})
 }
 
-// trueReplica returns nil when the manifest's queue is the truth.
-func (o *backtestOptions) trueReplica(spec *v1alpha1.QueueModelSpec) (*simulate.Replica, error) {
+// setReplica takes the truth from the flag. Without a queue and without the flag, only Prometheus can tell it.
+func (o *backtestOptions) setReplica(spec *v1alpha1.QueueModelSpec) (err error) {
 	switch {
 	case o.given("replica"):
-		replica, err := backtest.ParseReplica(o.replica, &spec.Metrics)
-		if err != nil {
-			return nil, fmt.Errorf("--replica: %w", err)
+		if o.truth, err = backtest.ParseReplica(o.replica, &spec.Metrics); err != nil {
+			return fmt.Errorf("--replica: %w", err)
 		}
-		return replica, nil
-	case !spec.Queue.Declared():
-		return nil, backtest.ErrNoTruth
+	case !spec.Queue.Declared() && (o.trace != "" || o.given("service-time") || o.given("service-scv") || o.given("service-distribution")):
+		return backtest.ErrNoTruth
 	}
-	return nil, nil
+	return nil
 }
 
-// readTraffic also fills in the service time, if Prometheus has it and no flag does.
+// readTraffic also fills in the service time or the replica, if Prometheus has it and no flag does.
 func (o *backtestOptions) readTraffic(cmd *cobra.Command, model *v1alpha1.QueueModel) (*trace.Trace, error) {
 	if o.trace != "" {
 		return trace.Load(o.trace, cmd.InOrStdin(), trace.Options{Kind: trace.Kind(o.traceKind), Columns: o.columns})
@@ -206,15 +206,29 @@ func (o *backtestOptions) readTraffic(cmd *cobra.Command, model *v1alpha1.QueueM
 	if err != nil || o.given("service-time") || o.given("replica") {
 		return source, err
 	}
+	if !model.Spec.Queue.Declared() {
+		return source, o.learnReplica(cmd, query, source)
+	}
 	measured, err := query.ServiceTime(cmd.Context(), source)
 	o.serviceTime = units.Seconds(measured)
 	return source, err
 }
 
-func (o *backtestOptions) scenario(spec *v1alpha1.QueueModelSpec, replica *simulate.Replica, source *trace.Trace) (backtest.Scenario, error) {
+func (o *backtestOptions) learnReplica(cmd *cobra.Command, query trace.Query, source *trace.Trace) error {
+	past, err := query.Measurements(cmd.Context())
+	if err != nil {
+		return err
+	}
+	var note string
+	o.truth, note, err = backtest.LearnReplica(&query.Model.Spec, past)
+	source.Notes = append(source.Notes, note)
+	return err
+}
+
+func (o *backtestOptions) scenario(spec *v1alpha1.QueueModelSpec, source *trace.Trace) (backtest.Scenario, error) {
 	traffic, err := backtest.Excerpt(source, asDuration(o.start), asDuration(o.duration), float64(o.meanRate))
 	s := backtest.Scenario{
-		Spec: spec, Replica: replica, Traffic: traffic, Seed: o.seed, Startup: time.Minute, Warmup: min(time.Hour, traffic.Duration/10).Truncate(time.Minute),
+		Spec: spec, Replica: o.truth, Traffic: traffic, Seed: o.seed, Startup: time.Minute, Warmup: min(time.Hour, traffic.Duration/10).Truncate(time.Minute),
 		Service: backtest.Service{Mean: float64(o.serviceTime), Distribution: backtest.Distribution(o.serviceDistribution)},
 	}
 	if o.given("startup") {
@@ -231,7 +245,7 @@ func (o *backtestOptions) scenario(spec *v1alpha1.QueueModelSpec, replica *simul
 	if signal := spec.Metrics.ServiceTime; s.Service.Mean == 0 && signal != nil {
 		s.Service.Mean = signal.Value.Seconds()
 	}
-	if err == nil && replica == nil && s.Service.Mean == 0 && len(spec.Queue.ThroughputCurve) == 0 {
+	if err == nil && o.truth == nil && s.Service.Mean == 0 && len(spec.Queue.ThroughputCurve) == 0 {
 		err = errors.New("give --service-time, the mean time that a request holds a slot without waiting, such as 100ms")
 	}
 	return s, err

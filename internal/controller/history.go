@@ -2,11 +2,11 @@ package controller
 
 import (
 	"errors"
-	"hash/maphash"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/queuemodel/queuemodel/internal/autoscale"
 	"github.com/queuemodel/queuemodel/internal/metrics"
 	"github.com/queuemodel/queuemodel/internal/observation"
 	"github.com/queuemodel/queuemodel/internal/telemetry"
@@ -19,10 +19,10 @@ const (
 	historyDoublings = 7
 )
 
-// historyState follows the loading of one QueueModel's past traffic.
+// historyState follows the loading of one QueueModel's past.
 type historyState struct {
-	// queries is a hash of the queries whose history is loaded or wanted.
-	queries  uint64
+	// traffic identifies the series whose history is loaded or wanted, as the policy's memory does.
+	traffic  uint64
 	loaded   bool
 	request  *historyRequest
 	failures int
@@ -31,24 +31,19 @@ type historyState struct {
 
 type historyRequest struct {
 	abandoned, done atomic.Bool
-	// history and err are set before done.
-	history observation.History
+	// plan has the buckets that the past is read at.
+	plan *metrics.Plan
+	// The rest is set before done. history and past are nil where they were not wanted, or not read.
+	history *observation.History
+	past    *[]observation.Past
 	err     error
 }
 
-var hashSeed = maphash.MakeSeed()
-
-// follow starts afresh when the traffic is read from other series than before.
-func (h *historyState) follow(plan *metrics.Plan) {
-	queries := plan.Source()
-	for _, planned := range plan.Signals() {
-		if planned.Signal == observation.ArrivalRate || planned.Signal == observation.CompletionRate {
-			queries += "\n" + planned.Query
-		}
-	}
-	if sum := maphash.String(hashSeed, queries); sum != h.queries {
+// follow starts afresh when the policy does, because the traffic is read from other series than before.
+func (h *historyState) follow(policy *autoscale.Policy) {
+	if traffic := policy.Traffic(); traffic != h.traffic {
 		h.abandon()
-		*h = historyState{queries: sum}
+		*h = historyState{traffic: traffic}
 	}
 }
 
@@ -65,9 +60,13 @@ func (m *model) absorbHistory() {
 	if h.request == nil || !h.request.done.Load() || m.doubt != nil || m.policy == nil {
 		return
 	}
-	if h.request.err == nil {
-		*m.memory, h.loaded = m.policy.WithHistory(*m.memory, h.request.history), true
-	} else {
+	if history := h.request.history; history != nil {
+		*m.memory, h.loaded = m.policy.WithHistory(*m.memory, *history), true
+	}
+	if past := h.request.past; past != nil && h.request.plan == m.plan {
+		*m.memory = m.policy.WithMeasurements(*m.memory, *past)
+	}
+	if h.request.err != nil {
 		h.retryAt = m.next.Add(m.interval<<min(h.failures, historyDoublings) - m.interval)
 		h.failures++
 		m.series.CountError(telemetry.StageMetrics)
@@ -75,25 +74,41 @@ func (m *model) absorbHistory() {
 	h.request = nil
 }
 
-// requestHistory reads past traffic in the background, if the policy wants it and lacks it.
+// requestHistory reads past traffic and past measurements in the background, if the policy wants them and lacks them.
 func (r *reconciler) requestHistory(m *model) {
 	h := &m.history
-	span, step := m.policy.HistoryWanted()
-	if span == 0 || h.loaded || h.request != nil || r.clock.Now().Before(h.retryAt) {
+	if h.request != nil || r.clock.Now().Before(h.retryAt) {
 		return
 	}
-	key, plan, request := m.key, m.plan, &historyRequest{}
+	span, step := m.policy.HistoryWanted()
+	if h.loaded {
+		span = 0
+	}
+	pastSpan, pastStep := m.policy.MeasurementsWanted(m.memory)
+	if span == 0 && pastSpan == 0 {
+		return
+	}
+	key, request := m.key, &historyRequest{plan: m.plan}
 	h.request = request
-	r.histories.add(plan.Source(), func() {
+	r.histories.add(m.plan.Source(), func() {
 		if request.abandoned.Load() || r.running.Err() != nil {
 			return
 		}
-		request.history, request.err = r.sources.History(r.running, key.Namespace, plan, r.clock.Now(), span, step)
-		if errors.Is(request.err, metrics.ErrNoHistory) {
-			request.err = nil
+		if span > 0 {
+			history, err := r.sources.History(r.running, key.Namespace, request.plan, r.clock.Now(), span, step)
+			if err == nil || errors.Is(err, metrics.ErrNoHistory) {
+				request.history, err = &history, nil
+			}
+			request.err = err
+		}
+		if pastSpan > 0 && request.err == nil {
+			past, err := r.sources.Measurements(r.running, key.Namespace, request.plan, r.clock.Now(), pastSpan, pastStep)
+			if request.err = err; err == nil {
+				request.past = &past
+			}
 		}
 		if request.err != nil && r.running.Err() == nil {
-			r.log.Error(request.err, "Could not read past traffic; will retry", "queueModel", key.String())
+			r.log.Error(request.err, "Could not read the past; will retry", "queueModel", key.String())
 		}
 		request.done.Store(true)
 		r.enqueue(key)

@@ -109,7 +109,7 @@ func (m *model) configure(qm *v1alpha1.QueueModel, rival *problem) *problem {
 		return stalled(ReasonInvalidSpec, "%v", err)
 	}
 	m.policy, m.plan = policy, plan
-	m.history.follow(plan)
+	m.history.follow(policy)
 	return nil
 }
 

@@ -75,6 +75,18 @@ func (q Query) ServiceTime(ctx context.Context, traffic *Trace) (float64, error)
 	return work / requests, nil
 }
 
+// mostWindows is enough to learn a curve from, and fits in one answer.
+const mostWindows = 1500
+
+// Measurements returns windows of all signals, spread over the span.
+func (q Query) Measurements(ctx context.Context) ([]observation.Past, error) {
+	plan, err := metrics.NewPlan(&q.Model.Spec)
+	if err != nil {
+		return nil, err
+	}
+	return q.Sources.Measurements(ctx, q.Model.Namespace, plan, q.End, q.Span, max(q.Step, (q.Span/mostWindows).Truncate(time.Second)))
+}
+
 // read gives nil for a signal that the QueueModel lacks. A rate describes the time before it, so each step is read at
 // its end.
 func (q Query) read(ctx context.Context, signal observation.Signal) ([]float64, error) {
