@@ -136,8 +136,8 @@ func (c *curve) used(load, replicas float64) float64 {
 func (c *curve) attainable() bool { return c.fitted.floor < 1 }
 
 // Where no count meets the SLO, replicas are added until waiting is this part of the delay, but not to bring the
-// utilisation below modestUtilization. The declared queue is sized by the same two numbers.
-const modestWait, modestUtilization = 0.05, 0.5
+// utilisation below modestUtilization. A smaller wait could not be told from the noise of a mean latency.
+const modestWait, modestUtilization = 0.2, 0.5
 
 // holds reports whether a load per replica meets the SLO or, where none does, waits little.
 func (c *curve) holds(load, replicas float64) bool {
