@@ -240,12 +240,17 @@ func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
 // foresees reports whether the curve, without any setback, expects a miss at the end of a window. A rising rate has by
 // then gone about as far beyond the window's mean as that is beyond the earlier rate.
 func (l *learner) foresees(c *Config, s *measure.Sample) bool {
+	if l.evidence.count == 0 {
+		// With no curve, only a growing queue tells overload from a slow service.
+		latency, _ := s.Latency()
+		return l.knee.delay > 0 && improvement*latency > l.knee.delay
+	}
 	k, fewest := l.curveWith(c, 0), float64(max(1, s.Past.Fewest))
 	rate := max(s.Rate, s.Throughput)
 	if l.rate > 0 {
 		rate += max(0, rate-float64(l.rate))
 	}
-	return k.fitted.saturation == 0 || !k.holds(rate/fewest, fewest)
+	return k.fitted.saturation > 0 && !k.holds(rate/fewest, fewest)
 }
 
 func (l *learner) open(c *Config, s *measure.Sample, k *curve, p point) {

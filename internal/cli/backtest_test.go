@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -9,6 +10,7 @@ import (
 	"time"
 
 	"github.com/queuemodel/queuemodel/internal/backtest"
+	"github.com/queuemodel/queuemodel/internal/capacity"
 	"github.com/queuemodel/queuemodel/test/harness/local"
 )
 
@@ -155,4 +157,45 @@ func TestProgressIsQuietAtFirstAndSparseInALog(t *testing.T) {
 	if p.clear(); log.String() != "replaying: 5% after 1s\nreplaying: 55% after 11s\n" {
 		t.Errorf("got %q", log.String())
 	}
+}
+
+func TestBacktestLearnsTheReplicaFromPrometheus(t *testing.T) {
+	prometheus, err := local.StartPrometheus(local.Require(t), local.PrometheusOptions{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(prometheus.Close)
+	end := time.Now().Add(-time.Minute).Truncate(time.Minute)
+	start := end.Add(-3 * time.Hour)
+	// Two pods, each a pool that holds 95% within 250 ms up to 40 requests a second.
+	var series []local.Series
+	for _, pod := range []string{"a", "b"} {
+		counter := func(suffix, le string, perRequest func(slow float64) float64) {
+			labels, total := map[string]string{"job": "web", "instance": pod}, 0.0
+			if le != "" {
+				labels["le"] = le
+			}
+			samples := local.Samples(start, end, 15*time.Second, func(at time.Time) float64 {
+				load := 26 + 15*math.Sin(at.Sub(start).Hours()*3)
+				total += 15 * load * perRequest(0.004+0.046*math.Exp(0.35*(load-40)))
+				return total
+			})
+			series = append(series, local.Series{Name: "http_server_request_duration_seconds" + suffix, Labels: labels, Samples: samples})
+		}
+		counter("_count", "", func(float64) float64 { return 1 })
+		counter("_sum", "", func(slow float64) float64 { return 0.08 + 0.6*slow })
+		counter("_bucket", "0.1", func(slow float64) float64 { return 0.76 - slow })
+		counter("_bucket", "0.25", func(slow float64) float64 { return 1 - slow })
+		counter("_bucket", "+Inf", func(float64) float64 { return 1 })
+	}
+	if err := prometheus.Load(t.Context(), series...); err != nil {
+		t.Fatal(err)
+	}
+	const web = `{apiVersion: capacity.queuemodel.io/v1alpha1, kind: QueueModel, metadata: {name: web}, spec: {scaleTargetRef: {name: web},
+  maxReplicas: 40, slo: {response: [{percentile: 95, within: 250ms}]}, metrics: {preset: {name: opentelemetry, labels: {job: web}}}}}`
+	args := []string{"backtest", "-f", "-", "--prometheus-url", prometheus.URL, "--duration", "2h", "--policies", "queuemodel", "--end", end.Format(time.RFC3339)}
+	got := executeAs(t, "queuemodel", web, args...)
+	requireContains(t, got.stderr, "show a replica like --replica io=8", "pool=4")
+	requireContains(t, got.stdout, "queuemodel")
+	requireContains(t, fail(t, strings.Replace(web, "250ms", "20ms", 1), args...), "no window with the objectives' signals", "--replica")
 }
