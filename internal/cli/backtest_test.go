@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/queuemodel/queuemodel/internal/backtest"
-	"github.com/queuemodel/queuemodel/internal/capacity"
 	"github.com/queuemodel/queuemodel/test/harness/local"
 )
 
