@@ -16,6 +16,7 @@ import (
 const (
 	chartColumns = 60
 	chartRows    = 10
+	chartTicks   = 4
 	allowanceRow = chartRows / 2
 )
 
@@ -35,9 +36,11 @@ func newCapacityChart(c *v1alpha1.Capacity, curve func(float64) float64, load *f
 	for _, p := range c.Points {
 		highest = max(highest, p.Rate)
 	}
-	// A fifth more shows where the curve goes next.
-	widest := 1.2 * highest
-	if len(c.Points) == 0 && curve == nil || widest == 0 || math.IsInf(widest, 0) {
+	// A fifth more shows where the curve goes next. Each tick adds a number of two digits.
+	tick := 1.2 * highest / chartTicks
+	digit := math.Pow(10, math.Floor(math.Log10(tick))-1)
+	widest := chartTicks * digit * math.Ceil(tick/digit)
+	if len(c.Points) == 0 && curve == nil || finite(widest) == nil {
 		return nil
 	}
 	return &capacityChart{points: c.Points, curve: curve, load: load, widest: widest}
@@ -134,11 +137,11 @@ func (c *capacityChart) write(w io.Writer) {
 		}
 		fmt.Fprintf(w, "  %s |%s\n", label, bytes.TrimRight(grid[row], " "))
 	}
-	const ticks, between = 4, chartColumns / 4
+	const between = chartColumns / chartTicks
 	var labels string
-	for tick := range ticks + 1 {
+	for tick := range chartTicks + 1 {
 		labels += fmt.Sprintf("%-*s", between, units.FormatRate(c.rateAt(tick*between)))
 	}
-	fmt.Fprintf(w, "    +%s+\n", strings.Repeat("+"+strings.Repeat("-", between-1), ticks))
+	fmt.Fprintf(w, "    +%s+\n", strings.Repeat("+"+strings.Repeat("-", between-1), chartTicks))
 	fmt.Fprintf(w, "     %s on one replica\n     %s\n", strings.TrimSpace(labels), strings.Join(legend, "   "))
 }
