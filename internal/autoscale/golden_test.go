@@ -20,6 +20,7 @@ import (
 	"github.com/queuemodel/queuemodel/internal/autoscale"
 	"github.com/queuemodel/queuemodel/internal/backtest"
 	"github.com/queuemodel/queuemodel/internal/observation"
+	"github.com/queuemodel/queuemodel/internal/simulate"
 )
 
 // These replays pin the behaviour of decisions, so that any change of it shows in a diff of testdata/replays.
@@ -39,6 +40,10 @@ func (tr *transcript) add(at time.Duration, target autoscale.Target, d *autoscal
 		d.Recommended, d.ScaledToZero, d.Model, d.Accuracy, d.Breakdown, d.Observed, d.Forecast, d.Predicted, d.SustainableRate,
 		d.Explanation, d.Ready, d.MetricsAvailable, d.SLOMet, d.ScalingLimited, d.ModelFits,
 	})
+	if d.Capacity.Origin != v1alpha1.CapacityDeclared {
+		learned, _ := json.Marshal([]any{d.Objectives, d.Capacity})
+		figures = append(figures, learned...)
+	}
 	tr.checksum = crc32.Update(tr.checksum, crc32.IEEETable, figures)
 	state := fmt.Sprintf("%d %s %s %s %s", d.Desired, d.Ready.Reason, d.MetricsAvailable.Reason, d.SLOMet.Reason, d.ModelFits.Reason)
 	if state != tr.last {
@@ -105,6 +110,31 @@ func TestReplaysOfSimulatedTraffic(t *testing.T) {
 				tr.check(t, name)
 			})
 		}
+	}
+}
+
+func TestReplaysOfLearning(t *testing.T) {
+	t.Parallel()
+	const span = 2 * time.Hour
+	for name, replica := range map[string]simulate.Replica{
+		"cpu":  {CPU: 0.01, Limit: 0.25, IO: 0.02, HandlerTimer: true},
+		"pool": {CPU: 0.001, Limit: 1, IO: 0.08, Pool: 4},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			var tr transcript
+			usual := wandering(span)
+			_, err := backtest.Replay(t.Context(), backtest.Scenario{
+				Spec:    newSpec(noQueue, metrics(v1alpha1.Metrics{Preset: &v1alpha1.Preset{Name: "opentelemetry"}})),
+				Traffic: backtest.Synthetic(span, func(at float64) float64 { return 3 * usual(at) }), Replica: &replica,
+				Events:  simulate.Events{CPUFactor: simulate.During(2400, 4200, 1.5), IOFactor: simulate.During(5400, 6000, 20)},
+				Startup: 45 * time.Second, StartReplicas: 12, Seed: 1,
+			}, func(s backtest.Step) { tr.add(s.At, s.Input.Target, &s.Decision) })
+			if err != nil {
+				t.Fatal(err)
+			}
+			tr.check(t, "learning-"+name)
+		})
 	}
 }
 

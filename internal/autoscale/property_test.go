@@ -9,6 +9,7 @@ import (
 	"unsafe"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/capacity"
 	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/observation"
 )
@@ -27,7 +28,7 @@ func randomSpec(rng *rand.Rand) *v1alpha1.QueueModelSpec {
 		SLO: pick(rng, v1alpha1.SLO{MaxWaitProbability: share}, v1alpha1.SLO{MaxMeanResponse: "1s"}, v1alpha1.SLO{MaxUtilization: new(1.0)},
 			v1alpha1.SLO{Response: []v1alpha1.PercentileObjective{{Percentile: 99, Within: "1s"}}}),
 	}
-	switch rng.IntN(6) {
+	switch rng.IntN(9) {
 	case 0:
 		spec.Queue.Limit, spec.SLO = new(int32(3)), v1alpha1.SLO{MaxRejectProbability: share}
 	case 1:
@@ -36,6 +37,10 @@ func randomSpec(rng *rand.Rand) *v1alpha1.QueueModelSpec {
 	case 2:
 		spec.Queue.Routing, spec.Queue.Concurrency, spec.SLO = v1alpha1.RoutingRandom, 3, v1alpha1.SLO{MaxMeanResponse: "1s"}
 		spec.Queue.ThroughputCurve = []float64{18, 35, 50}
+	case 3, 4, 5:
+		tail := []v1alpha1.PercentileObjective{{Percentile: pick(rng, 1, 95, 99.9999), Within: "1s"}}
+		spec.Queue, spec.Headroom = v1alpha1.Queue{}, v1alpha1.HeadroomAdaptive
+		spec.SLO = pick(rng, v1alpha1.SLO{Response: tail}, v1alpha1.SLO{Wait: tail, MaxMeanResponse: "1s"}, v1alpha1.SLO{MaxWaitProbability: share, MaxMeanWait: "1ms"})
 	}
 	return spec
 }
@@ -52,11 +57,15 @@ func randomObservation(rng *rand.Rand, declared uint32) (o observation.Observati
 			o.Readings[signal] = observation.Measured(math.Exp(2 * rng.NormFloat64()))
 		}
 	}
+	above := pick(rng, 0, 0.01, rng.Float64(), 1)
+	o.Response = observation.Histogram{{Bound: 0.5, Above: pick(rng, above, 1)}, {Bound: pick(rng, 1, 1, 2.5), Above: above}}
+	o.Wait, o.OneQueue = o.Response, declared>>30 == 0
+	o.Readings[observation.ResponseHistogram].InProcess, o.Readings[observation.ResponseHistogram].ExcludesWaiting = declared>>29&1 == 0, declared>>28&3 == 0
 	return o
 }
 
 func TestAnyInputGivesASafeDecision(t *testing.T) {
-	for seed := range uint64(200) {
+	for seed := range uint64(300) {
 		rng := rand.New(rand.NewPCG(seed, 1))
 		spec := randomSpec(rng)
 		p, err := NewPolicy(spec)
@@ -65,17 +74,23 @@ func TestAnyInputGivesASafeDecision(t *testing.T) {
 		}
 		var m Memory
 		declared := rng.Uint32() | 1<<observation.CompletionRate | 1<<observation.ResponseTime
-		in := Input{Now: time.Unix(1_800_000_000, 0), Target: Target{Replicas: 5}}
+		if !spec.Queue.Declared() {
+			declared |= 1<<observation.ResponseHistogram | 1<<observation.WaitHistogram | 1<<observation.ServiceTime
+		}
+		in := Input{Now: time.Unix(1_800_000_000, 0), Target: Target{Replicas: 5, CPULimit: pick[float32](rng, 0, 0.001, 0.5, 64)}}
 		peak := in.Target.Replicas
 		for step := range 60 {
 			in.Now = in.Now.Add(pick(rng, 0, time.Second, 15*time.Second, 15*time.Second, time.Hour, -time.Second))
-			in.Observation, in.Target.Ready = randomObservation(rng, declared), rng.Int32N(in.Target.Replicas+2)
+			// In every other run the readings last, so that the learner gets beyond its first steps.
+			if in.Target.Ready = in.Target.Replicas; step == 0 || seed%2 == 0 || rng.IntN(12) == 0 {
+				in.Observation, in.Target.Ready = randomObservation(rng, declared), rng.Int32N(in.Target.Replicas+2)
+			}
 			var d Decision
 			d, m = p.Decide(in, m)
 			text, err := json.Marshal(d)
 			switch b := d.Breakdown; {
 			case err != nil:
-				t.Fatalf("seed %d, step %d: %v in %+v, %+v", seed, step, err, d.Observed, d.Forecast)
+				t.Fatalf("seed %d, step %d: %v in %+v, %+v, %+v", seed, step, err, d.Observed, d.Forecast, d.Capacity)
 			case d.Desired < *spec.MinReplicas || d.Desired > spec.MaxReplicas:
 				t.Fatalf("seed %d, step %d: out of bounds: %s", seed, step, text)
 			case d.Desired > 2*peak:
@@ -86,6 +101,9 @@ func TestAnyInputGivesASafeDecision(t *testing.T) {
 				t.Fatalf("seed %d, step %d: the breakdown does not add up: %s", seed, step, text)
 			case d.ScalingLimited.Reason == "" || d.ModelFits.Reason == "" || d.SLOMet.Reason == "":
 				t.Fatalf("seed %d, step %d: a condition has no reason: %s", seed, step, text)
+			}
+			if rng.IntN(40) == 0 {
+				m.capacity = capacity.Resume(&v1alpha1.QueueModelStatus{Capacity: d.Capacity, Objectives: d.Objectives}, seconds(in.Now))
 			}
 			in.Target.Replicas, peak = d.Desired, max(peak, d.Desired)
 		}

@@ -48,7 +48,7 @@ func (s *station) queue(load, replicas float64) (waiting, decay float64) {
 	if !s.pooled {
 		replicas = 1
 	}
-	servers := s.servers * replicas
+	servers := min(s.servers*replicas, queueing.MaxCount)
 	return queueing.ErlangC(servers, servers*utilization), s.drain * replicas * (1 - utilization)
 }
 

@@ -28,15 +28,21 @@ type point struct{ load, used, latency, replicas, weight float32 }
 
 // merge takes in another point.
 func (p *point) merge(q point) {
-	p.weight += q.weight
-	if p.weight == 0 {
+	total := float64(p.weight) + float64(q.weight)
+	if total == 0 {
 		return
 	}
-	gain := q.weight / p.weight
-	p.load += gain * (q.load - p.load)
-	p.used += gain * (q.used - p.used)
-	p.latency += gain * (q.latency - p.latency)
-	p.replicas += gain * (q.replicas - p.replicas)
+	mean := func(a, b float32) float32 {
+		return float32((float64(a)*float64(p.weight) + float64(b)*float64(q.weight)) / total)
+	}
+	*p = point{mean(p.load, q.load), mean(p.used, q.used), mean(p.latency, q.latency), mean(p.replicas, q.replicas), float32(total)}
+}
+
+// A point outside these loads, per second, or below this latency, in seconds, comes from a broken signal.
+const leastLoad, mostLoad, leastLatency = 1e-6, 1e7, 1e-7
+
+func (p point) usable() bool {
+	return p.weight > 1e-12 && p.load >= leastLoad && p.load <= mostLoad && p.latency >= leastLatency
 }
 
 // evidence is a few points by rising load, closest together where the SLO begins to fail.
@@ -49,7 +55,7 @@ type evidence struct {
 func (e *evidence) all() []point { return e.points[:e.count] }
 
 func (e *evidence) add(p point) {
-	if !(p.weight > 0 && p.load > 0) {
+	if !p.usable() {
 		return
 	}
 	p.used = min(p.used, worstUse)
@@ -80,20 +86,26 @@ func (e *evidence) add(p point) {
 
 // fade multiplies the weight of the points that match.
 func (e *evidence) fade(factor float64, match func(point) bool) {
-	for i, p := range e.all() {
+	kept := e.points[:0]
+	for _, p := range e.all() {
 		if match(p) {
-			e.points[i].weight *= float32(factor)
+			// A point that is still gathering its first weight stays.
+			before := p.weight
+			if p.weight *= float32(factor); before >= leastWeight && p.weight < leastWeight || !p.usable() {
+				continue
+			}
 		}
+		kept = append(kept, p)
 	}
-	e.count = uint8(len(slices.DeleteFunc(e.all(), func(p point) bool { return p.weight < leastWeight && match(p) })))
+	e.count = uint8(len(kept))
 }
 
 // recost moves the points to where they would be had each request cost after, not before, seconds of CPU.
 func (e *evidence) recost(before, after float64) {
 	for i := range e.all() {
 		p := &e.points[i]
-		p.load *= float32(before / after)
-		p.latency = max(p.latency/2, min(2*p.latency, p.latency+float32(after-before)))
+		p.load = float32(max(leastLoad, min(mostLoad, float64(p.load)*before/after)))
+		p.latency = max(leastLatency, p.latency/2, min(longestService, 2*p.latency, p.latency+float32(after-before)))
 	}
 }
 

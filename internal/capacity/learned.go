@@ -1,15 +1,12 @@
 package capacity
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/observation"
 	"github.com/queuemodel/queuemodel/internal/sizing"
-	"github.com/queuemodel/queuemodel/internal/units"
-	"github.com/queuemodel/queuemodel/internal/verdict"
 )
 
 // Bounds are what learning asks of the count, beside the model. Each is zero when it asks nothing.
@@ -121,34 +118,6 @@ func (l *learner) checkSaturation(e *Estimate, k *curve) {
 	}
 }
 
-// bound keeps the count where an episode needs it.
-func (l *learner) bound(e *Estimate, k *curve) {
-	ep, b := &l.episode, &e.Bounds
-	least := e.Target.Replicas
-	switch ep.phase {
-	case noMiss:
-		return
-	case testing:
-		least = ep.tested(e.Rate)
-	case notLoad:
-		b.NotLoad, e.Backlog = true, 0
-		if !ep.starved {
-			least = 0
-		}
-	case warming, growing:
-	}
-	b.Least = max(b.Least, least)
-	if l.cpu.exhausted(&e.Sample) {
-		return
-	}
-	b.Most = max(ep.bound(e.Rate), b.Least, e.Target.Replicas)
-	if k.cpu.saturation > 0 {
-		// The utilisation law needs no test.
-		alone := curve{objectives: k.objectives, delay: k.delay, cpu: k.cpu}
-		b.Most = max(b.Most, sizing.RoundUp(e.Rate/alone.highestLoad(1)))
-	}
-}
-
 // Unseen returns the part of a learned model that the timer may not see, or nil.
 func (e *Estimate) Unseen() Model {
 	if e.curve == nil {
@@ -191,31 +160,3 @@ func (e *Estimate) Learned() bool { return e.curve != nil }
 
 // Attainable is false when measurement shows that no count meets the SLO.
 func (e *Estimate) Attainable() bool { return e.curve == nil || e.curve.attainable() }
-
-// learnedFit is the ModelFits verdict on a learned model.
-func (m *Estimator) learnedFit(c *Config, e *Estimate) verdict.Verdict {
-	l := &m.learner
-	switch {
-	case e.Bounds.NotLoad:
-		return verdict.No(ReasonDependencyBottleneck, "Load is not the cause of the slow requests: added replicas did not make them faster, so growth has stopped"+l.unevenness())
-	case l.uneven:
-		return verdict.No(ReasonUnevenLoad, fmt.Sprintf("The busiest replica gets %s times the mean load, as when keep-alive pins clients to replicas; the count follows the measured objective",
-			units.FormatNumber(math.Round(10*float64(l.imbalance))/10)))
-	case l.plateau.holds(e.At) > 0:
-		return verdict.No(ReasonHiddenQueue, fmt.Sprintf("Fewer replicas finished fewer requests, %s each, while their latency stayed flat: requests may queue before the timer starts. Declare spec.queue with the workers of a replica, or time requests at a proxy",
-			units.FormatRate(l.plateau.holds(e.At))))
-	case c.declared:
-		return m.review.verdict(c, e)
-	case e.Learned() && l.origin(e.curve, e.Past.MeanServing) == v1alpha1.CapacityLearned:
-		return verdict.Yes(ReasonObservationsAgree, "The curve is fitted to the measurements")
-	default:
-		return verdict.Unknown(ReasonLearning, "The limit of a replica has not been seen yet, so the count is on the safe side")
-	}
-}
-
-func (l *learner) unevenness() string {
-	if !l.uneven {
-		return ""
-	}
-	return "; the busiest replica gets " + units.FormatNumber(math.Round(10*float64(l.imbalance))/10) + " times the mean load"
-}

@@ -8,9 +8,6 @@ import (
 )
 
 const (
-	// clearMiss is the number of standard errors at which one window opens an episode. A smaller miss opens one after
-	// lastingMiss windows.
-	clearMiss, lastingMiss = 2, 3
 	// refitWindows is the time between fits while the windows bring no surprise.
 	refitWindows = 2
 	// recostStep is the change of the CPU time per request at which the points are moved.
@@ -19,8 +16,6 @@ const (
 	setbackWindows = 4
 	// surpriseWindows is the time constant by which points fade while the windows contradict them.
 	surpriseWindows = 3
-	// longestIncident is the time, in seconds, after which slowness that load does not cause is taken as the new normal.
-	longestIncident = 3600
 	// unseenFloor caps the use of the allowance that a station beside the fitted one puts down to service alone.
 	unseenFloor = 0.7
 	// An imbalance is reported from notableImbalance on. It counts against the CPU up to worstImbalance: beyond that, a
@@ -115,10 +110,6 @@ func pointOf(s *measure.Sample, used, part float64) point {
 	}
 }
 
-func (p point) usable() bool {
-	return p.weight > 0 && p.load > 1e-9 && p.load < measure.LargestValue && p.latency > 1e-9
-}
-
 // observe takes in a sample whose outcome is the one to steer by.
 func (l *learner) observe(c *Config, s *measure.Sample) {
 	step := max(0, min(s.At-l.at, c.window))
@@ -178,128 +169,6 @@ func (l *learner) followCost() {
 		l.fittedAt = 0
 	}
 	l.cost = cost
-}
-
-// judge sends a window to the evidence or to an episode.
-func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
-	k, ep := l.curve(c), &l.episode
-	missed, clearly := s.Outcome.Used > 1, s.Outcome.Missed(clearMiss)
-	if !k.attainable() {
-		if p.used < highestFloor && s.Outcome.Evidence >= solidWeight {
-			// Whatever made the SLO unattainable has passed, and the points describe that time.
-			l.evidence, l.fittedAt = evidence{}, 0
-		}
-		// Only a queue is news here.
-		missed = missed && float64(p.latency) > 2*k.delay
-		clearly = clearly && missed
-	}
-	missedFor := l.missing.Track(missed, s.At)
-	switch {
-	case ep.phase == noMiss && (clearly || missedFor >= lastingMiss*c.window):
-		l.open(c, s, &k, p)
-	case ep.phase == noMiss:
-		if l.blind(s) {
-			l.plateau.observe(c, s)
-		}
-		l.record(c, s, &k, p, step)
-		return
-	case ep.over(c, !missed || ep.helped && !clearly && ep.phase == growing, s.At):
-		l.close(p)
-		return
-	}
-	if !missed {
-		return
-	}
-	if p.weight > 0 && !ep.grown(s) {
-		// The queue built up under the highest load of the window, or under the demand that it hides.
-		p.load = float32(max(s.Throughput, float64(ep.rate)) / float64(max(1, s.Past.Fewest)))
-	}
-	if ep.phase == growing && !ep.helped && !ep.foreseen {
-		ep.foreseen, ep.burst = l.foresees(c, s), ep.burst || l.moving(c, s)
-	}
-	if l.cpu.exhausted(s) {
-		// Replicas without CPU to spare need no test.
-		ep.phase, ep.starved = growing, false
-		ep.postpone(s.At)
-	}
-	ep.follow(c, s, p)
-	switch {
-	case ep.phase == notLoad && (l.explorer.tried == 0 && !ep.starved || s.At-ep.since > longestIncident):
-		l.accept(s)
-	case ep.phase == notLoad, ep.foreseen && l.knowsLimit():
-		l.setback = 0
-	case (ep.phase == testing || ep.phase == growing && !ep.helped) && !ep.grown(s) && l.knee.saturation > 0:
-		// The queue that gives this miss, but no slower than one that asks for a careful step.
-		f, left := l.fitter(c), 1-min(highestFloor, l.knee.floor)
-		load, replicas := float64(ep.before.load), float64(ep.replicas)
-		least := max(1, math.Sqrt(float64(ep.before.used))-measure.Noise(s.Outcome.Evidence))
-		l.setback = max(f.through(load, replicas, least*least-1+left), f.through(load/longestStep, replicas, left))
-	}
-}
-
-// foresees reports whether the curve, without any setback, expects a miss at the end of a window. A rising rate has by
-// then gone about as far beyond the window's mean as that is beyond the earlier rate.
-func (l *learner) foresees(c *Config, s *measure.Sample) bool {
-	if l.evidence.count == 0 {
-		// With no curve, only a growing queue tells overload from a slow service.
-		latency, _ := s.Latency()
-		return l.knee.delay > 0 && improvement*latency > l.knee.delay
-	}
-	k, fewest := l.curveWith(c, 0), float64(max(1, s.Past.Fewest))
-	rate := max(s.Rate, s.Throughput)
-	if l.rate > 0 {
-		rate += max(0, rate-float64(l.rate))
-	}
-	return k.fitted.saturation > 0 && !k.holds(rate/fewest, fewest)
-}
-
-func (l *learner) open(c *Config, s *measure.Sample, k *curve, p point) {
-	ep := &l.episode
-	*ep = episode{foreseen: l.foresees(c, s), burst: l.moving(c, s)}
-	l.explorer.trial = 0
-	if youngExplain(c, s) && k.fitted.saturation > 0 && k.holds(s.Throughput/s.Past.MeanServing, s.Past.MeanServing) {
-		ep.begin(warming, s, max(s.Throughput, float64(l.rate)))
-		return
-	}
-	ep.begin(growing, s, max(s.Throughput, float64(l.rate)))
-	if l.knee.saturation == 0 {
-		ep.first = p
-		l.refit(c, s.At)
-		ep.first = point{}
-	}
-}
-
-// close ends an episode with a window that meets the SLO, and keeps its first windows unless load was not the cause.
-func (l *learner) close(p point) {
-	ep := l.episode
-	l.episode, l.fittedAt = episode{}, 0
-	if ep.phase == warming || ep.phase == notLoad {
-		return
-	}
-	cured := p.load < 0.95*ep.first.load
-	if !cured {
-		l.setback = 0
-	} else if !ep.foreseen {
-		l.evidence.fade(0.5, func(q point) bool { return q.load > 0.95*ep.first.load && q.used <= 1 })
-	}
-	if ep.foreseen && ep.burst && l.knowsLimit() {
-		return
-	}
-	// However long it lasted, it was one event.
-	ep.first.weight = min(ep.first.weight, fullWeight/10)
-	l.evidence.add(ep.first)
-}
-
-// accept starts afresh from the two loads at which the workload has been equally slow.
-func (l *learner) accept(s *measure.Sample) {
-	present, earlier := pointOf(s, s.Outcome.Used, 1), l.episode.before
-	present.weight = max(present.weight, solidWeight)
-	earlier.used, earlier.latency, earlier.weight = present.used, present.latency, present.weight
-	l.evidence, l.episode, l.explorer, l.fittedAt = evidence{}, episode{}, explorer{}, 0
-	l.evidence.add(present)
-	if earlier.load > present.load {
-		l.evidence.add(earlier)
-	}
 }
 
 // record adds an ordinary window to the evidence.

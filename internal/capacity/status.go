@@ -11,6 +11,7 @@ import (
 	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/sizing"
 	"github.com/queuemodel/queuemodel/internal/units"
+	"github.com/queuemodel/queuemodel/internal/verdict"
 )
 
 // nearLimit is the part of a computed limit that must have been tried before the capacity counts as learned.
@@ -176,4 +177,32 @@ func Curve(spec *v1alpha1.QueueModelSpec, status *v1alpha1.Capacity) func(ratePe
 	l.refit(&c, 0)
 	k, replicas := l.curve(&c), float64(l.evidence.points[l.evidence.count-1].replicas)
 	return func(load float64) float64 { return k.used(load, replicas) }
+}
+
+// learnedFit is the ModelFits verdict on a learned model.
+func (m *Estimator) learnedFit(c *Config, e *Estimate) verdict.Verdict {
+	l := &m.learner
+	switch {
+	case e.Bounds.NotLoad:
+		return verdict.No(ReasonDependencyBottleneck, "Load is not the cause of the slow requests: added replicas did not make them faster, so growth has stopped"+l.unevenness())
+	case l.uneven:
+		return verdict.No(ReasonUnevenLoad, fmt.Sprintf("The busiest replica gets %s times the mean load, as when keep-alive pins clients to replicas; the count follows the measured objective",
+			units.FormatNumber(math.Round(10*float64(l.imbalance))/10)))
+	case l.plateau.holds(e.At) > 0:
+		return verdict.No(ReasonHiddenQueue, fmt.Sprintf("Fewer replicas finished fewer requests, %s each, while their latency stayed flat: requests may queue before the timer starts. Declare spec.queue with the workers of a replica, or time requests at a proxy",
+			units.FormatRate(l.plateau.holds(e.At))))
+	case c.declared:
+		return m.review.verdict(c, e)
+	case e.Learned() && l.origin(e.curve, e.Past.MeanServing) == v1alpha1.CapacityLearned:
+		return verdict.Yes(ReasonObservationsAgree, "The curve is fitted to the measurements")
+	default:
+		return verdict.Unknown(ReasonLearning, "The limit of a replica has not been seen yet, so the count is on the safe side")
+	}
+}
+
+func (l *learner) unevenness() string {
+	if !l.uneven {
+		return ""
+	}
+	return "; the busiest replica gets " + units.FormatNumber(math.Round(10*float64(l.imbalance))/10) + " times the mean load"
 }

@@ -26,7 +26,7 @@ const (
 func (s *Sample) readCPU(span mark) {
 	s.CPU.Throttled, s.CPU.KnowsThrottled = s.Measured(observation.CPUThrottling)
 	s.CPU.Throttled = min(s.CPU.Throttled, 1)
-	if cores, known := s.Measured(observation.CPUUsage); known && span.throughput > 0 && span.meanServing > 0 {
+	if cores, known := s.Measured(observation.CPUUsage); known && span.meanServing > 0 && plausibleCost(cores, float64(span.throughput)) {
 		s.CPU.Replicas, s.CPU.Young = float64(span.meanServing), float64(span.young)
 		s.CPU.PerRequest, s.CPU.PerReplica = cores/float64(span.throughput), cores/s.CPU.Replicas
 	}
@@ -35,6 +35,11 @@ func (s *Sample) readCPU(span mark) {
 		stopped := max(0.5, 1-s.CPU.PerReplica)
 		s.HiddenWait = observation.HiddenWait * throttledPart * stopped * min(1, s.CPU.Throttled/usualThrottling)
 	}
+}
+
+// plausibleCost reports whether a request takes between 100 ns and a few months of CPU, as no broken signal does.
+func plausibleCost(cores, throughput float64) bool {
+	return cores > 1e-9 && cores > 1e-7*throughput && cores < 1e7*throughput
 }
 
 // InProcess reports whether the latency may have been timed by the replicas themselves.
