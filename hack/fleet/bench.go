@@ -17,8 +17,13 @@ import (
 	"github.com/queuemodel/queuemodel/test/harness/local"
 )
 
-// historySpan is how much past traffic Prometheus holds at the start.
-const historySpan = 45 * time.Minute
+const (
+	// historySpan is how much past traffic Prometheus holds at the start.
+	historySpan = 45 * time.Minute
+	// Up to two intervals lie between the last sample that is loaded and the first that is scraped. Rates read low
+	// until that gap has left their window, which takes seamSpan.
+	seamSpan = time.Minute + 2*interval
+)
 
 // bench is the servers and objects of one size.
 type bench struct {
@@ -46,6 +51,7 @@ func (b *bench) start(ctx context.Context) (err error) {
 	if err := b.startPrometheus(ctx); err != nil {
 		return err
 	}
+	whole := time.Now().Add(seamSpan)
 	if err := b.startBadSources(); err != nil {
 		return err
 	}
@@ -62,10 +68,11 @@ func (b *bench) start(ctx context.Context) (err error) {
 	}); err != nil {
 		return err
 	}
-	if b.follower, err = follow(ctx, b.cluster, b.workloads); err == nil {
-		b.onStop(b.follower.stop)
+	if b.follower, err = follow(ctx, b.cluster, b.workloads); err != nil {
+		return err
 	}
-	return err
+	b.onStop(b.follower.stop)
+	return local.Sleep(ctx, time.Until(whole))
 }
 
 // startPrometheus loads the past, and only then lets scrapes carry on from it.

@@ -89,7 +89,7 @@ func (b *bench) stillPending(ctx context.Context, pending []workload) ([]workloa
 // measureOperator first lets the writes of the cold start die down: it waits for an interval in which few statuses were
 // written, but not for ever, since that would hide an operator that never settles.
 func (b *bench) measureOperator(ctx context.Context) (*window, error) {
-	const mostIntervals = 6
+	const mostIntervals = 20
 	for range mostIntervals {
 		w, err := b.measure(ctx, b.operatorSubject(), interval)
 		if err != nil {

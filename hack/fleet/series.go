@@ -16,11 +16,11 @@ const (
 	objective  = 250 * time.Millisecond
 	// Latency is exponential with this mean, in seconds, so that 1.6% of requests miss the objective.
 	meanLatency = 0.06
-	// Each pod uses usedCores of its cpuLimit at the workload's mean rate, and is throttled in throttledShare of the
-	// quota's periods.
+	// A request takes cpuPerRequest seconds of CPU, so a pod uses up to 0.4 of its cpuLimit. It is throttled in
+	// throttledShare of the quota's periods.
 	cpuLimit         = "1"
-	usedCores        = 0.5
-	throttledShare   = 0.01
+	cpuPerRequest    = 0.001
+	throttledShare   = 0.001
 	periodsPerSecond = 10
 )
 
@@ -53,7 +53,7 @@ func (w workload) series() (all []counterSeries) {
 		all = append(all,
 			counterSeries{name: metricName + "_count", labels: own, perRequest: share},
 			counterSeries{name: metricName + "_sum", labels: own, perRequest: share * meanLatency},
-			counterSeries{name: "container_cpu_usage_seconds_total", labels: container, perRequest: usedCores / w.mean},
+			counterSeries{name: "container_cpu_usage_seconds_total", labels: container, perRequest: share * cpuPerRequest},
 			counterSeries{name: "container_cpu_cfs_periods_total", labels: container, perSecond: periodsPerSecond},
 			counterSeries{name: "container_cpu_cfs_throttled_periods_total", labels: container, perSecond: periodsPerSecond * throttledShare})
 		for _, bound := range bounds {
