@@ -96,7 +96,19 @@ func configured(t testing.TB, text string) *Sources {
 // sourceAt returns a default source with a timeout that a loaded machine does not reach, and further YAML keys.
 func sourceAt(t testing.TB, url string, keys ...string) *Sources {
 	t.Helper()
-	return configured(t, fmt.Sprintf("sources: [{name: default, url: %q, timeout: 2m, %s}]", url, strings.Join(keys, ", ")))
+	sources := configured(t, fmt.Sprintf("sources: [{name: default, url: %q, timeout: 2m, %s}]", url, strings.Join(keys, ", ")))
+	// Tests make sources by the hundred, whose idle connections would fill the 512 that Prometheus accepts.
+	client := sources.byName[DefaultSource].client
+	client.Transport = closingTransport{client.Transport}
+	return sources
+}
+
+type closingTransport struct{ next http.RoundTripper }
+
+func (c closingTransport) RoundTrip(request *http.Request) (*http.Response, error) {
+	request = request.Clone(request.Context())
+	request.Close = true
+	return c.next.RoundTrip(request)
 }
 
 func planOf(t testing.TB, m v1alpha1.Metrics) *Plan {
