@@ -10,6 +10,8 @@ import (
 
 func TestCapacityStaysUntilADecisionOrAnotherTargetReplacesIt(t *testing.T) {
 	stored, learned := steadyStatus().Capacity, &v1alpha1.Capacity{Origin: v1alpha1.CapacityLearned}
+	stored.Points = []v1alpha1.CapacityPoint{{Rate: 30}}
+	objectives, blank := steadyStatus().Objectives, &v1alpha1.Capacity{Origin: v1alpha1.CapacityLearning}
 	missing := &outcome{problem: waiting(ReasonTargetNotFound, "not found")}
 	for _, c := range []struct {
 		name, target string
@@ -17,11 +19,12 @@ func TestCapacityStaysUntilADecisionOrAnotherTargetReplacesIt(t *testing.T) {
 		want         *v1alpha1.Capacity
 	}{
 		{"no decision", "web", missing, stored},
-		{"a decision without metrics", "web", &outcome{decision: &autoscale.Decision{}}, stored},
-		{"a decision", "web", &outcome{decision: &autoscale.Decision{Capacity: learned}}, learned},
+		{"a decision without metrics", "web", &outcome{decision: &autoscale.Decision{Objectives: objectives, Capacity: blank}}, stored},
+		{"that, under other objectives", "web", &outcome{decision: &autoscale.Decision{Capacity: blank}}, blank},
+		{"a decision", "web", &outcome{decision: &autoscale.Decision{Recommended: new(int32(3)), Objectives: objectives, Capacity: learned}}, learned},
 		{"another target", "search", missing, nil},
 	} {
-		qm := &v1alpha1.QueueModel{Status: status{Capacity: stored}}
+		qm := &v1alpha1.QueueModel{Status: status{Objectives: objectives, Capacity: stored}}
 		qm.Spec.ScaleTargetRef.Name = "web"
 		m := newModel(qm, epoch)
 		m.series = telemetry.New().Add("shop", "web")

@@ -189,7 +189,7 @@ func TestHistoryIsReadAgainAfterARestart(t *testing.T) {
 	s.proxy.Set(failRangeQueries)
 	s.run(13, "headroom: Adaptive")
 	s.await(app, isTrue(ready), isTrue(metricsAvailable))
-	s.eventually(func() error { return contains(s.operator.logs(), "Could not read past traffic") })
+	s.eventually(func() error { return contains(s.operator.logs(), "Could not read the past") })
 	s.proxy.Set(nil)
 	s.tick()
 	s.tick()
