@@ -62,6 +62,20 @@ type Capacity struct {
 	// curve holds what else was learned.
 	// +optional
 	Curve *CapacityCurve `json:"curve,omitempty"`
+	// miss is present while a miss of the SLO is looked into.
+	// +optional
+	Miss *CapacityMiss `json:"miss,omitempty"`
+	// basis is a hash of the objectives and series that the points were measured under, and one of spec.queue.
+	// +optional
+	Basis string `json:"basis,omitempty"`
+}
+
+// CapacityMiss is where a miss of the SLO began. Growth that has not yet been shown to help is bounded from there.
+type CapacityMiss struct {
+	// replicas served then.
+	Replicas int32 `json:"replicas"`
+	// rate is the requests per second that they had.
+	Rate float64 `json:"rate"`
 }
 
 // CapacityPoint is what was measured at one load.

@@ -182,3 +182,67 @@ func TestRemedyNamesOnlyWhatIsMissing(t *testing.T) {
 		t.Errorf("got %q", d.ModelFits.Message)
 	}
 }
+
+func TestIdleCPUOfAQuietNightIsNotTheCostOfRequests(t *testing.T) {
+	for _, day := range []time.Duration{0, time.Hour} {
+		r := newRig(t, 3, noQueue)
+		r.cpuLimit = 0.25
+		at := func(rate float64) readings {
+			return r.timed(rate, 0.24, 0.004).with(observation.CPUUsage, 0.01*rate+0.03*float64(r.replicas)).with(observation.CPUThrottling, 0)
+		}
+		for range day / interval {
+			r.decide(at(20))
+		}
+		evening := r.replicas
+		for step := range 2 * time.Hour / interval {
+			// A request or three in each window.
+			if d := r.decide(at(float64(1+step/3%3) / 60)); d.Desired > evening {
+				t.Fatalf("grew to %s", d.Explanation)
+			}
+		}
+	}
+}
+
+func TestQuietMinutesDoNotOverruleAPoolOfLongJobs(t *testing.T) {
+	r := newRig(t, 11, adaptive, func(s *v1alpha1.QueueModelSpec) {
+		s.SLO = v1alpha1.SLO{Wait: []v1alpha1.PercentileObjective{{Percentile: 95, Within: "10s"}}}
+	})
+	r.wait = observation.Histogram{{Bound: 10}}
+	d := r.run(time.Hour, readings{}.with(observation.ArrivalRate, 1).with(observation.ServiceTime, 30).with(observation.WaitHistogram, 1))
+	if d.Capacity.Origin != v1alpha1.CapacityDeclared || *d.Objectives[0].Measured != 0 {
+		t.Errorf("got %+v and %+v", d.Capacity, d.ModelFits)
+	}
+}
+
+func TestOnlyALowBoundMeasuresWhoWaits(t *testing.T) {
+	for bound, measured := range map[float64]bool{0.001: true, 0.05: false} {
+		r := newRig(t, 13)
+		r.wait = observation.Histogram{{Bound: bound, Above: 0.03}}
+		if o := r.run(time.Minute, traffic(400).with(observation.WaitHistogram, 400)).Objectives[0]; (o.Measured != nil) != measured {
+			t.Errorf("with a lowest bound of %g: %+v", bound, o)
+		}
+	}
+}
+
+func TestEditsVoidWhatWasConcludedUnderTheOldSpec(t *testing.T) {
+	slots := func(n int32) option {
+		return func(s *v1alpha1.QueueModelSpec) {
+			s.Queue = v1alpha1.Queue{Routing: v1alpha1.RoutingRandom, Concurrency: n}
+		}
+	}
+	r := newRig(t, 10, noQueue, slots(1))
+	seen := r.timed(100, 0.24, 0.004).with(observation.ServiceTime, 0.08)
+	if d := r.run(10*time.Minute, seen); d.Capacity.Origin == v1alpha1.CapacityDeclared {
+		t.Fatalf("one slot was believed: %+v", d.Capacity)
+	}
+	r.restart()
+	r.edit(noQueue, slots(8))
+	if d := r.decide(seen); d.Capacity.Origin != v1alpha1.CapacityDeclared || len(d.Capacity.Points) < 2 {
+		t.Errorf("after a new queue: %+v", d.Capacity)
+	}
+	r.restart()
+	r.edit(noQueue, slots(8), func(s *v1alpha1.QueueModelSpec) { s.Metrics.Source = "other" })
+	if d := r.decide(seen); len(d.Capacity.Points) > 1 {
+		t.Errorf("after a new source: %+v", d.Capacity)
+	}
+}

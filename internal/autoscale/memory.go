@@ -27,12 +27,11 @@ type Memory struct {
 
 // follow forgets what was learned from other series, or under other objectives, than the spec now has.
 func (m *Memory) follow(p *Policy) {
-	otherTraffic := m.traffic != 0 && m.traffic != p.traffic
-	if otherTraffic {
+	if m.traffic != 0 && m.traffic != p.traffic {
 		m.demand.forecaster, m.demand.budget = forecast.Forecaster{}, budget{}
 		m.capacity.ForgetTraffic()
 	}
-	if m.capacity.Follow(&p.capacity) || otherTraffic {
+	if m.capacity.Follow(&p.capacity) {
 		m.meter.ForgetRecord()
 	}
 	m.traffic = p.traffic

@@ -40,7 +40,11 @@ func (p *Policy) judgeSLO(e *capacity.Estimate, r *recommendation, record *measu
 		}
 	}
 	state := func() string {
-		return fmt.Sprintf("%s is measured at %s (target %s)", tightest.Name(), tightest.PhraseValue(value), tightest.PhraseTarget())
+		text := fmt.Sprintf("%s is measured at %s (target %s)", tightest.Name(), tightest.PhraseValue(value), tightest.PhraseTarget())
+		if m := e.Measure(tightest); tightest.Met(m.Least) && m.Least < m.Value {
+			text += ", and may well be met: " + e.Note(tightest, m)
+		}
+		return text
 	}
 	// A model that finds no count is refuted by a count that holds.
 	holds := measured == len(p.capacity.Objectives()) && !record.Missed()

@@ -37,14 +37,15 @@ type Policy struct {
 func NewPolicy(spec *v1alpha1.QueueModelSpec) (*Policy, error) {
 	// These divide, so a spec that skipped defaulting must not leave them zero.
 	window, interval := cmp.Or(spec.Metrics.Window.Seconds(), 60), cmp.Or(spec.Interval.Seconds(), 15)
-	replica, err := capacity.NewConfig(spec, window, interval)
+	traffic := identifyTraffic(&spec.Metrics)
+	replica, err := capacity.NewConfig(spec, traffic, window, interval)
 	if err != nil {
 		return nil, err
 	}
 	p := &Policy{
 		measure: measure.Config{
 			Window: window, Interval: interval, Startup: -1, Closed: spec.Queue.Clients != nil, FixedTime: replica.FixedTime(),
-			NoQueue: !spec.Queue.Declared(), Objectives: replica.Objectives(),
+			NoQueue: !spec.Queue.Declared(), SharedQueue: spec.Queue.Routing == v1alpha1.RoutingSharedQueue, Objectives: replica.Objectives(),
 		},
 		capacity:    replica,
 		apply:       spec.Mode != v1alpha1.ModeRecommend,
@@ -54,7 +55,7 @@ func NewPolicy(spec *v1alpha1.QueueModelSpec) (*Policy, error) {
 		maxReplicas: spec.MaxReplicas,
 		fallback:    spec.FallbackReplicas,
 		drain:       cmp.Or(spec.DrainTime.Seconds(), 60),
-		traffic:     identifyTraffic(&spec.Metrics),
+		traffic:     traffic,
 	}
 	if spec.MinReplicas != nil {
 		p.minReplicas = *spec.MinReplicas

@@ -76,12 +76,12 @@ type rig struct {
 	now      time.Time
 	replicas int32
 	// unready replicas never serve.
-	unready   int32
-	partial   bool
-	cpuLimit  float32
-	response  observation.Histogram
-	last      autoscale.Decision
-	decisions []v1alpha1.Decision
+	unready        int32
+	partial        bool
+	cpuLimit       float32
+	response, wait observation.Histogram
+	last           autoscale.Decision
+	decisions      []v1alpha1.Decision
 }
 
 func newRig(t *testing.T, replicas int32, options ...option) *rig {
@@ -105,7 +105,7 @@ func (r *rig) edit(options ...option) {
 func (r *rig) decide(seen readings) autoscale.Decision {
 	r.now = r.now.Add(interval)
 	in := autoscale.Input{Now: r.now, Target: autoscale.Target{Replicas: r.replicas, Ready: r.replicas - r.unready, CPULimit: r.cpuLimit}}
-	in.Observation.Partial, in.Observation.Response = r.partial, r.response
+	in.Observation.Partial, in.Observation.Response, in.Observation.Wait = r.partial, r.response, r.wait
 	for signal, reading := range seen {
 		in.Observation.Readings[signal] = reading
 	}

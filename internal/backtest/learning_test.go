@@ -227,3 +227,43 @@ func TestRestartRepeatsNoExperiment(t *testing.T) {
 		}
 	}
 }
+
+func TestRestartDoesNotCompoundATest(t *testing.T) {
+	t.Parallel()
+	f := learning(t, waiting, 1000, waitingRate, 50, func(s *Scenario) {
+		s.Events.IOFactor = simulate.During(1800, 3000, 4)
+		s.Restarts = []time.Duration{32 * time.Minute, 34 * time.Minute, 40 * time.Minute}
+	})
+	if before, during := f.minutes(25, 30).most(), f.minutes(30, 50).most(); 2*during > 3*before || f.last().SLOMet.Reason != autoscale.ReasonLoadIsNotTheCause {
+		t.Errorf("from %d to %d replicas, with %+v", before, during, f.last().SLOMet)
+	}
+}
+
+// No CPU limit shows that these replicas have become half as fast. Only their throughput does.
+func TestSlowerReplicasAreFoundByTheirThroughput(t *testing.T) {
+	t.Parallel()
+	f := learning(t, "cpu=1ms,limit=1,io=30ms,pool=2", 300, 56, 130, func(s *Scenario) { s.Events.IOFactor = simulate.During(1800, 4800, 2) })
+	f.minutes(45, 80).holds(t, 18)
+	f.minutes(110, 130).holds(t, 7)
+	learning(t, "cpu=20ms", 150, 42, 80, func(s *Scenario) { s.Events.CPUFactor = simulate.During(1800, math.Inf(1), 2) }).minutes(50, 80).holds(t, 11)
+}
+
+func TestFailedTrialIsNotRepeated(t *testing.T) {
+	t.Parallel()
+	f := learning(t, "io=80ms,pool=24", 330, 300, 300, func(s *Scenario) { s.Replica.HandlerTimer = false })
+	trials := 0
+	for _, step := range f {
+		if step.Input.Target.Replicas > 1 && step.Decision.Desired == 1 {
+			trials++
+		}
+	}
+	if f.holds(t, 4); trials > 1 {
+		t.Errorf("one replica was tried %d times", trials)
+	}
+}
+
+func TestEndOfALongIncidentGrowsNothing(t *testing.T) {
+	t.Parallel()
+	f := learning(t, "cpu=10ms,limit=250m,io=80ms", 80, 16, 90, func(s *Scenario) { s.Events.IOFactor = simulate.During(0, 1200, 4) })
+	f.minutes(25, 90).holds(t, 8)
+}

@@ -1,9 +1,10 @@
 package capacity
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
-	"hash/fnv"
+	"hash/crc32"
 	"slices"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
@@ -17,8 +18,10 @@ type Config struct {
 	problem    sizing.Problem
 	objectives []sizing.Objective
 	named      []v1alpha1.ObjectiveStatus
-	// slo identifies the objectives, and rarest is the smallest share of requests that may miss one.
-	slo    uint32
+	basis      basis
+	// basisText is the basis as a status holds it.
+	basisText string
+	// rarest is the smallest share of requests that may miss an objective.
 	rarest float64
 
 	declared, learns, priced               bool
@@ -28,8 +31,8 @@ type Config struct {
 	window, interval float64
 }
 
-// NewConfig fails when the spec describes no sound model.
-func NewConfig(spec *v1alpha1.QueueModelSpec, window, interval float64) (Config, error) {
+// NewConfig fails when the spec describes no sound model. traffic identifies the series that it reads.
+func NewConfig(spec *v1alpha1.QueueModelSpec, traffic uint64, window, interval float64) (Config, error) {
 	c := Config{
 		declared:    spec.Queue.Declared(),
 		priced:      spec.Cost != nil,
@@ -54,7 +57,8 @@ func NewConfig(spec *v1alpha1.QueueModelSpec, window, interval float64) (Config,
 		c.named = append(c.named, v1alpha1.ObjectiveStatus{Name: o.Name(), Target: v1alpha1.Round(o.Target)})
 		c.rarest = min(c.rarest, measure.Share(o))
 	}
-	c.slo = identifySLO(c.named)
+	c.basis = basis{points: hashOf(traffic) ^ hashOf(c.named) | 1, queue: hashOf(spec.Queue)}
+	c.basisText = fmt.Sprintf(basisFormat, c.basis.points, c.basis.queue)
 	return c, err
 }
 
@@ -72,16 +76,25 @@ func (c *Config) checkLearnable() error {
 	return nil
 }
 
-// identifySLO returns zero for no objectives.
-func identifySLO(objectives []v1alpha1.ObjectiveStatus) uint32 {
-	if len(objectives) == 0 {
-		return 0
+// basis identifies what conclusions rest on. The zero value is unknown.
+type basis struct {
+	// points stands for the objectives and the series, and queue for the declaration.
+	points, queue uint32
+}
+
+const basisFormat = "%08x-%08x"
+
+func parseBasis(text string) (b basis) {
+	if _, err := fmt.Sscanf(text, basisFormat, &b.points, &b.queue); err != nil {
+		return basis{}
 	}
-	hash := fnv.New32a()
-	for _, o := range objectives {
-		fmt.Fprintln(hash, o.Name, o.Target)
-	}
-	return hash.Sum32() | 1
+	return b
+}
+
+func hashOf[T uint64 | v1alpha1.Queue | []v1alpha1.ObjectiveStatus](value T) uint32 {
+	// A number that JSON cannot hold is refused elsewhere.
+	text, _ := json.Marshal(value)
+	return crc32.ChecksumIEEE(text)
 }
 
 // Objectives returns those of the SLO. The caller must not change them.

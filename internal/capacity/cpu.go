@@ -1,6 +1,7 @@
 package capacity
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
@@ -22,6 +23,8 @@ const (
 	// CPU use that stays within steadyUse while the load on a replica falls by backgroundFall, within backgroundSpan
 	// seconds, is not the requests' doing. No release makes a request that much dearer.
 	steadyUse, backgroundFall, backgroundSpan = 0.15, 4, 3600
+	// Below lightUse of its limit, or at idleFactor times the time that requests take, a replica's CPU may be mostly idle use.
+	lightUse, idleFactor = 1.0 / 3, 2
 )
 
 // cpuMemory is what a request costs and what a replica may spend. By the utilisation law their ratio is a ceiling that
@@ -32,6 +35,8 @@ type cpuMemory struct {
 	// limit is the cores believed, or zero for none. It starts from the template's, which something else may have changed.
 	limit, template float32
 	throttled       float32
+	// costLoad is the load per replica at which the cost was last believed.
+	costLoad float32
 	// unthrottled times a spell in which the believed limit should have throttled the replicas, and has not.
 	unthrottled measure.Timer
 	// background is true while the use has nothing to do with the load, as with a busy loop.
@@ -58,7 +63,7 @@ func (m *cpuMemory) observe(c *Config, s *measure.Sample) {
 		m.level, m.perRequest = forecast.Level{}, 0
 		return
 	}
-	if m.perRequest > 0 {
+	if cost = m.withoutIdle(s); m.perRequest > 0 {
 		// A rise counts as far as new replicas cannot have caused it, by their number or within their limit.
 		warm := 1 / (1 + (coldCost-1)*s.CPU.Young)
 		if m.limit > 0 {
@@ -82,6 +87,24 @@ func (m *cpuMemory) observe(c *Config, s *measure.Sample) {
 	}
 }
 
+// withoutIdle returns a sample's CPU time per request. A replica also uses CPU while idle, which makes the few requests
+// of a quiet one look dear, and every added replica makes them dearer. So a lightly used replica shows a rise only at a
+// load as high as before.
+func (m *cpuMemory) withoutIdle(s *measure.Sample) float64 {
+	cost, load, cores := s.CPU.PerRequest, float32(s.CPU.PerReplica/s.CPU.PerRequest), cmp.Or(float64(m.limit), 1)
+	switch latency, _ := s.Latency(); {
+	case s.CPU.PerReplica > lightUse*cores && cost < idleFactor*max(latency, observation.HiddenWait)*max(1, cores):
+	case m.perRequest == 0:
+		cost = min(cost, idleFactor*max(latency, leastLatency)*max(1, cores))
+	case load < apart*m.costLoad:
+		return min(cost, m.perRequest)
+	}
+	if m.costLoad = max(m.costLoad, load); s.CPU.PerReplica > lightUse*cores {
+		m.costLoad = load
+	}
+	return cost
+}
+
 // findBackground keeps replicas that would use their limit at any load from being added without end.
 func (m *cpuMemory) findBackground(s *measure.Sample) {
 	use, load := float32(s.CPU.PerReplica), float32(s.CPU.PerReplica/s.CPU.PerRequest)
@@ -89,7 +112,7 @@ func (m *cpuMemory) findBackground(s *measure.Sample) {
 	switch {
 	case moved > 2 || !m.background && (moved > 1 || s.At-m.anchorAt > backgroundSpan):
 		m.background, m.anchorUse, m.anchorLoad, m.anchorAt = false, use, load, s.At
-	case backgroundFall*load < m.anchorLoad && use > m.limit/3 && m.limit > 0:
+	case backgroundFall*load < m.anchorLoad && use > lightUse*m.limit && m.limit > 0:
 		m.background = true
 	default:
 		m.anchorLoad = max(m.anchorLoad, load)
@@ -116,8 +139,7 @@ func (m *cpuMemory) exhausted(s *measure.Sample) bool {
 func (m *cpuMemory) saturation() float64 { return float64(m.limit) / m.perRequest }
 
 // station returns the queue for the CPU of the busiest replica, if there is a limit.
-func (m *cpuMemory) station(delay, floor, imbalance float64) station {
-	limit := float64(m.limit)
+func (m *cpuMemory) station(limit, delay, floor, imbalance float64) station {
 	if limit == 0 || m.perRequest == 0 {
 		return station{}
 	}
@@ -127,7 +149,7 @@ func (m *cpuMemory) station(delay, floor, imbalance float64) station {
 	lump := min(m.perRequest, delay*cores)
 	lump += (m.perRequest - lump) * min(1, float64(m.throttled)/clearThrottling)
 	return station{
-		limit: v1alpha1.LimitedByCPU, saturation: m.saturation() / imbalance, servers: cores, drain: steadyWork * limit / lump, floor: floor,
+		limit: v1alpha1.LimitedByCPU, saturation: limit / m.perRequest / imbalance, servers: cores, drain: steadyWork * limit / lump, floor: floor,
 		// A quota lets a burst run at full speed, on average half a period ahead of an even pace.
 		credit: max(0, 1-limit) * observation.HiddenWait / 2,
 	}

@@ -31,6 +31,8 @@ const (
 	stageWindows = 1.5
 	// improvement is the factor by which the mean latency must fall to show that replicas help.
 	improvement = 0.8
+	// tellingGrowth is the growth of the fleet whose effect on the throughput can be told from noise.
+	tellingGrowth = 1.15
 	// lostThroughput is the share of the earlier rate below which requests are taken to be stuck, not absent.
 	lostThroughput = 0.8
 	// A backlog stays with the replicas that have it, and takes up to drainFactor times the mean latency to clear. That is
@@ -46,18 +48,22 @@ type episode struct {
 	foreseen bool
 	// burst is true when the rate was rising fast, so that the load of a window is less than that behind its miss.
 	burst bool
-	// starved is true when the throughput had fallen at the time of the verdict.
+	// starved is true when, at the verdict, the replicas finish less than arrives.
 	starved bool
 	// helped is true once the miss has eased.
 	helped bool
 	// replicas served that rate when the stage began.
 	replicas int32
 	rate     float32
+	// stalled is what each of stalledOn replicas finished in the first whole window of a growing queue, or zero.
+	stalled, stalledOn float32
 	// before merges the stage's windows before the fleet grew, and first those of the first stage.
 	before, first point
 	worstLatency  float32
-	// since is when the phase or the stage began.
-	since float64
+	// since is when the phase or the stage began, and queueAt when its queue did.
+	since, queueAt float64
+	// grewAt is when the latency last rose after the verdict.
+	grewAt float64
 	// bounded times a spell at the bound, and met one within the SLO.
 	bounded, met measure.Timer
 }
@@ -85,8 +91,8 @@ func (ep *episode) grownBy(growth, rate float64) int32 {
 	return max(ep.replicas+1, sizing.RoundUp(math.Floor(growth*scaled)))
 }
 
-// grown reports whether replicas that were added during the stage have served in a sample.
-func (ep *episode) grown(s *measure.Sample) bool { return s.Past.Most > ep.replicas }
+// grown reports whether replicas that were added during the stage serve.
+func (ep *episode) grown(s *measure.Sample) bool { return s.Target.Serving() > ep.replicas }
 
 // improved reports whether a window is clearly better than the stage was.
 func (ep *episode) improved(p point, noise float64) bool {
@@ -133,6 +139,26 @@ func (ep *episode) follow(c *Config, s *measure.Sample, p point) {
 	}
 }
 
+// saturated reports whether each replica has gone on finishing about the same, with a queue before it, while replicas were
+// added. Then they are the bottleneck, and not something that they share.
+func (ep *episode) saturated(c *Config, s *measure.Sample, queueing bool) bool {
+	load, replicas := s.Throughput/s.Past.MeanServing, s.Past.MeanServing
+	if !queueing {
+		ep.stalled, ep.queueAt = 0, 0
+		return false
+	}
+	if queuedFor := s.At - ep.queueAt; ep.stalled == 0 {
+		if ep.queueAt == 0 {
+			ep.queueAt = s.At
+		} else if queuedFor >= 0.7*c.window {
+			ep.stalled, ep.stalledOn = float32(load), float32(replicas)
+		}
+		return false
+	}
+	growth := replicas / float64(ep.stalledOn)
+	return growth >= tellingGrowth && load >= float64(ep.stalled)/math.Sqrt(growth)
+}
+
 // postpone restarts the wait for a verdict.
 func (ep *episode) postpone(now float64) { ep.since, ep.bounded = now, measure.Timer{} }
 
@@ -146,9 +172,13 @@ func (ep *episode) test(c *Config, s *measure.Sample, p point, improved bool, pa
 		ep.begin(growing, s, s.Throughput)
 		ep.replicas, ep.before, ep.worstLatency = s.Past.Most, p, p.latency
 	} else if boundedFor >= patience {
+		ep.grewAt = s.At
 		ep.phase, ep.since, ep.starved = notLoad, s.At, s.Throughput < lostThroughput*float64(ep.rate)
 	}
 }
+
+// settling returns how long a queue that grows at a twentieth of real time takes to show that in its latency.
+func (ep *episode) settling(c *Config) float64 { return max(c.window, 5*float64(ep.worstLatency)) }
 
 // demand returns the rate to size for. Replicas that have slowed down finish less than arrives, and later more.
 func (ep *episode) demand(s *measure.Sample) float64 {

@@ -18,8 +18,7 @@ type Estimator struct {
 	bottleneck bottleneck
 	learner    learner
 	review     review
-	// slo identifies the objectives that the learner's points are shares of.
-	slo uint32
+	basis      basis
 	// informed is true once the learner has had the history, or a status that went on from it.
 	informed bool
 	// queuedAt is when there last was more of a queue than chance explains.
@@ -28,7 +27,7 @@ type Estimator struct {
 
 // Resume rebuilds an estimator from a stored status.
 func Resume(status *v1alpha1.QueueModelStatus, now float64) Estimator {
-	m := Estimator{slo: identifySLO(status.Objectives)}
+	var m Estimator
 	m.resumeLearning(status, now)
 	m.informed = m.learner.explorer.tried > 0
 	if fits := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionModelFits); fits != nil &&
@@ -42,17 +41,17 @@ func Resume(status *v1alpha1.QueueModelStatus, now float64) Estimator {
 }
 
 // ForgetTraffic drops what was concluded from series that the spec no longer reads.
-func (m *Estimator) ForgetTraffic() {
-	m.bottleneck, m.informed = bottleneck{}, false
-	m.forgetCurve()
-}
+func (m *Estimator) ForgetTraffic() { m.bottleneck = bottleneck{} }
 
 func (m *Estimator) forgetCurve() { m.learner, m.review = learner{}, review{} }
 
-// Follow forgets what was learned under other objectives, and reports whether there were any.
+// Follow forgets what was concluded under another spec. It reports whether that had other objectives or series.
 func (m *Estimator) Follow(c *Config) bool {
-	changed := m.slo != 0 && m.slo != c.slo
-	if m.slo = c.slo; changed || !c.learns {
+	changed := m.basis.points != 0 && m.basis.points != c.basis.points
+	if m.basis.points != 0 && m.basis.queue != c.basis.queue {
+		m.review = review{}
+	}
+	if m.basis = c.basis; changed || !c.learns {
 		m.informed = false
 		m.forgetCurve()
 	}

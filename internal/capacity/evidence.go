@@ -109,6 +109,16 @@ func (e *evidence) recost(before, after float64) {
 	}
 }
 
+// slow moves the points to where they would be had the replicas worked at that part of their speed. That is a guess, so
+// they keep little weight.
+func (e *evidence) slow(speed float64) {
+	for i := range e.all() {
+		p := &e.points[i]
+		p.load, p.latency = float32(max(leastLoad, float64(p.load)*speed)), float32(min(longestService, float64(p.latency)/speed))
+		p.weight = min(p.weight, solidWeight)
+	}
+}
+
 // pooled merges points from the i-th on, in a direction of +1 or -1, until they have a weight or run out.
 func (e *evidence) pooled(i, direction int, weight float32) (p point) {
 	for ; i >= 0 && i < int(e.count) && p.weight < weight; i += direction {

@@ -2,6 +2,7 @@ package capacity
 
 import (
 	"math"
+	"slices"
 
 	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/sizing"
@@ -65,7 +66,8 @@ func (x *explorer) considerTrial(c *Config, l *learner, s *measure.Sample) {
 		// With no sign of the limit, it is as likely to lie in any doubling of the load as in the next.
 		cost *= min(1, math.Log(load/x.tried)/math.Log(usualRoom))
 	}
-	if worst <= 1 || load <= x.tried || !k.attainable() || x.saved < cost || k.cpu.used(c.objectives, k.delay, load, fewer) > 1 {
+	failed := slices.ContainsFunc(l.evidence.all(), func(p point) bool { return p.used > 2 && apart*float64(p.load) <= load })
+	if failed || worst <= 1 || load <= x.tried || !k.attainable() || x.saved < cost || k.cpu.used(c.objectives, k.delay, load, fewer) > 1 {
 		return
 	}
 	f := l.fitter(c)

@@ -41,7 +41,7 @@ func (m *Estimator) LearnFromHistory(c *Config, past []measure.Sample) {
 			if s.Outcome.Missed(clearMiss) != misses || misses && (held == 0 || float64(p.load) < 0.9*held) {
 				continue
 			}
-			l.pooled = s.OneQueue || c.sharedQueue
+			l.pooled = s.OneQueue
 			_, l.timesWaiting = s.Latency()
 			l.evidence.add(p)
 			if float64(p.load) >= l.evidence.held() {
@@ -50,17 +50,23 @@ func (m *Estimator) LearnFromHistory(c *Config, past []measure.Sample) {
 		}
 	}
 	if l.cost == 0 {
-		l.cost, l.cpu.perRequest = cost, cost
+		l.cost, l.cpu.perRequest, l.cpu.costLoad = cost, cost, float32(l.evidence.held())
 	}
 	l.explorer.tried, l.fittedAt = l.evidence.held(), 0
 }
 
-// latestCost returns the median CPU time per request of the last few windows, or zero.
+// latestCost returns the median CPU time per request of the last few busy windows, or zero. In quiet ones it is mostly
+// what a replica uses while idle.
 func latestCost(past []measure.Sample) float64 {
+	var most float64
+	for i := range past {
+		most = max(most, past[i].CPU.PerReplica)
+	}
 	var costs []float64
 	for i := len(past) - 1; i >= 0 && len(costs) < 9; i-- {
-		if cost := past[i].CPU.PerRequest; cost > 0 {
-			costs = append(costs, cost)
+		latency, _ := past[i].Latency()
+		if cpu := past[i].CPU; cpu.PerReplica > most/2 && cpu.PerRequest < idleFactor*latency*max(1, cpu.PerReplica) {
+			costs = append(costs, cpu.PerRequest)
 		}
 	}
 	if len(costs) == 0 {

@@ -32,6 +32,12 @@ const (
 	highestFloor = 0.9
 )
 
+// aim is the part of the allowance that steady traffic is to settle at. At the whole of it, half of all hours would miss.
+const aim = 0.92
+
+// guarded returns a point's use as a part of the aim.
+func (p point) guarded() float64 { return min(worstUse, float64(p.used)/aim) }
+
 // candidates are saturation rates, as multiples of the highest load measured. The last stands for no queue at all.
 var candidates = [...]float64{0.15, 0.3, 0.5, 0.65, 0.8, 0.9, 0.96, 1, 1.01, 1.025, 1.05, 1.1, 1.17, 1.27, 1.4, 1.6, 2, 2.7, 4, 10, 1000}
 
@@ -68,8 +74,16 @@ func (f *fitter) fit(timesWaiting bool, expected float64) knee {
 		k.saturation = max(slowest, min(bound, f.edge(&losses, best, least+plausibleLoss/4, +1)))
 	}
 	k.seen = k.fastest < narrow*k.saturation
-	if _, k.floor = f.loss(k.saturation); k.floor < 1 {
-		k.floor = min(k.floor, highestFloor)
+	if _, k.floor = f.loss(k.saturation); k.floor*aim >= 1 {
+		k.floor *= aim
+		return k
+	}
+	k.floor = min(k.floor*aim, highestFloor)
+	// Where the shape fits badly, the curve still promises no more than a well-measured load near the limit has kept.
+	for _, p := range f.all() {
+		if used := p.guarded(); p.weight >= fullWeight/4 && used > 1 && used < 2 {
+			k.saturation = min(k.saturation, f.through(float64(p.load), float64(p.replicas), used-k.floor))
+		}
 	}
 	return k
 }
@@ -121,7 +135,7 @@ func (f *fitter) loss(saturation float64) (loss, floor float64) {
 	var queued, precision [pointCount]float64
 	var excess, weight float64
 	for i, p := range f.all() {
-		used := float64(p.used)
+		used := p.guarded()
 		queued[i] = min(worstUse, s.used(f.objectives, f.delay, float64(p.load), float64(p.replicas)))
 		noise, shape := measure.Noise(float64(p.weight)), shapeError+overloadError*max(0, math.Sqrt(used)-1)
 		precision[i] = 1 / (noise*noise + shape*shape)
@@ -133,7 +147,7 @@ func (f *fitter) loss(saturation float64) (loss, floor float64) {
 		floor = max(0, excess/weight)
 	}
 	for i, p := range f.all() {
-		miss := math.Sqrt(min(worstUse, floor+queued[i])) - math.Sqrt(float64(p.used))
+		miss := math.Sqrt(min(worstUse, floor+queued[i])) - math.Sqrt(p.guarded())
 		loss += 8 * (math.Sqrt(1+precision[i]*miss*miss/4) - 1)
 	}
 	return loss, floor

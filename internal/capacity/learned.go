@@ -50,7 +50,8 @@ func (m *Estimator) learn(c *Config, e *Estimate) {
 	if c.declared {
 		m.review.observe(c, e, &s, l, &k)
 		if !m.review.overruled() {
-			if m.review.standing == unproven {
+			// A queue that all replicas share is what a broker or a proxy really has. A replica's own is often a guess.
+			if m.review.standing == unproven && !c.sharedQueue {
 				e.Bounds.Untried = max(untried, int32(k.Size(e.Rate, int(e.Target.Replicas)).Replicas))
 			}
 			return

@@ -16,6 +16,10 @@ const (
 	setbackWindows = 4
 	// surpriseWindows is the time constant by which points fade while the windows contradict them.
 	surpriseWindows = 3
+	// speedUp is the part of the lowest latency so far below which the replicas have changed, and the points are void.
+	speedUp = 0.7
+	// oneThread is the distance from one core within which a knee is put down to a single thread.
+	oneThread = 0.25
 	// unseenFloor caps the use of the allowance that a station beside the fitted one puts down to service alone.
 	unseenFloor = 0.7
 	// An imbalance is reported from notableImbalance on. It counts against the CPU up to worstImbalance: beyond that, a
@@ -35,6 +39,12 @@ type learner struct {
 	cost float64
 	// setback, when above zero, is a saturation rate below the knee's that a miss has just shown.
 	setback float64
+	// start is the load at which the evidence began. Until a miss, it is taken to hold.
+	start float64
+	// calm merges the last few windows outside an episode.
+	calm point
+	// faster times a spell in which requests take much less time than any point says.
+	faster measure.Timer
 	// rate is the throughput before the present window.
 	rate float32
 	// pooled is true when the replicas serve one queue, and timesWaiting when the mean latency includes waiting.
@@ -69,6 +79,25 @@ func (l *learner) refit(c *Config, now float64) {
 		expected = longestStep * l.cpu.saturation()
 	}
 	l.knee = f.fit(l.timesWaiting, expected)
+	// A worst case from a few windows may hold back a shrinking, but is no reason to grow. Nor is any fit, while the load
+	// plainly holds.
+	var holding float64
+	if !l.knee.seen {
+		holding = l.start / apart
+	}
+	if math.Sqrt(l.calm.guarded())+clearMiss*measure.Noise(float64(l.calm.weight)) < 1 {
+		holding = max(holding, float64(l.calm.load))
+		l.knee.floor = min(l.knee.floor, highestFloor)
+	}
+	holds := func(saturation float64) bool {
+		k := curve{objectives: c.objectives, delay: f.delay, fitted: f.station(saturation)}
+		k.fitted.floor = l.knee.floor
+		return k.holds(holding, float64(points.points[points.count-1].replicas))
+	}
+	if holding > 0 && !holds(l.knee.saturation) {
+		l.knee.saturation = bisect(4*holding+10/f.delay, l.knee.saturation, 10, holds)
+		l.knee.fastest = max(l.knee.fastest, l.knee.saturation)
+	}
 }
 
 // curve returns the replica as it is known now. Its fitted station is missing while nothing is.
@@ -85,12 +114,22 @@ func (l *learner) curveWith(c *Config, setback float64) curve {
 	}
 	k.fitted = slots(v1alpha1.LimitedByQueueing, saturation, k.delay, l.pooled)
 	k.fitted.floor = l.knee.floor
-	k.cpu = l.cpu.station(k.delay, l.restingUse(), max(1, min(float64(l.imbalance), worstImbalance)))
+	k.cpu = l.cpu.station(l.cores(), k.delay, l.restingUse(), max(1, min(float64(l.imbalance), worstImbalance)))
 	if load := l.plateau.holds(l.at); load > 0 {
 		k.hidden = slots(v1alpha1.LimitedByConcurrency, load, k.delay, false)
 		k.hidden.floor = l.restingUse()
 	}
 	return k
+}
+
+// cores returns the CPU that a replica can use, or zero when that is not known. One whose knee lies where it would use one
+// core has one thread, whatever its limit.
+func (l *learner) cores() float64 {
+	limit, atKnee := float64(l.cpu.limit), l.knee.saturation*l.cpu.perRequest
+	if (limit == 0 || limit > 1) && (l.knee.seen || l.knee.near) && math.Abs(atKnee-1) < oneThread && l.explorer.tried*l.cpu.perRequest < 1 {
+		return 1
+	}
+	return limit
 }
 
 func (l *learner) restingUse() float64 {
@@ -130,7 +169,7 @@ func (l *learner) observe(c *Config, s *measure.Sample) {
 	case !s.Wanted():
 		l.episode, l.missing = episode{}, measure.Timer{}
 	case s.Trust == measure.TrustFull && s.Timed && p.usable():
-		l.pooled = s.OneQueue || c.sharedQueue
+		l.pooled = s.OneQueue
 		_, l.timesWaiting = s.Latency()
 		l.judge(c, s, p, step)
 		l.rate += float32((s.Throughput - float64(l.rate)) * step / c.window)
@@ -142,7 +181,7 @@ func (l *learner) observe(c *Config, s *measure.Sample) {
 
 // blind reports whether nothing so far shows that the signals would reveal an overload.
 func (l *learner) blind(s *measure.Sample) bool {
-	return s.InProcess() && !s.ShowsQueue() && !l.knee.seen && !l.knee.near && !l.cpu.explains(l.explorer.tried)
+	return s.InProcess() && !s.ShowsQueue() && !l.knee.seen && !l.knee.near && !l.nearCPULimit() && l.cpu.throttled < clearThrottling
 }
 
 func (l *learner) knowsLimit() bool { return l.knee.seen || l.nearCPULimit() }
@@ -166,6 +205,7 @@ func (l *learner) followCost() {
 	if l.cost > 0 && l.evidence.count > 0 && l.cpu.explains(min(l.knee.saturation, 2*l.explorer.tried)*l.cost/cost) {
 		l.evidence.recost(l.cost, cost)
 		l.explorer.tried *= min(1, l.cost/cost)
+		l.calm.load *= float32(min(1, l.cost/cost))
 		l.fittedAt = 0
 	}
 	l.cost = cost
@@ -179,6 +219,8 @@ func (l *learner) record(c *Config, s *measure.Sample, k *curve, p point, step f
 			l.setback = 0
 		}
 	}
+	l.calm.weight *= float32(math.Exp(-step / (surpriseWindows * c.window)))
+	l.calm.merge(p)
 	// New replicas may be slow for a while, and a mean hides the peak of a moving rate. Once the limit is known such windows
 	// are left out whatever they show, since leaving out only the bad ones would flatter it.
 	if (s.Young > c.rarest/5 || l.moving(c, s)) && (l.knee.seen || float64(p.used) > l.restingUse()+0.5) {
@@ -188,6 +230,13 @@ func (l *learner) record(c *Config, s *measure.Sample, k *curve, p point, step f
 	if expected := k.fitted.used(c.objectives, k.delay, float64(p.load), float64(p.replicas)); l.knee.seen &&
 		math.Sqrt(expected)-math.Sqrt(float64(p.used)) > clearMiss*measure.Noise(s.Outcome.Evidence)+shapeError {
 		l.evidence.fade(math.Exp(-step/(surpriseWindows*c.window)), func(q point) bool { return q.used > 1 })
+	}
+	quick := float64(p.latency) < speedUp*k.delay && p.load >= l.evidence.points[0].load && (!l.nearCPULimit() || !k.attainable())
+	if l.faster.Track(quick, s.At) >= surpriseWindows*c.window {
+		l.evidence, l.faster, l.setback, l.fittedAt = evidence{}, measure.Timer{}, 0, 0
+	}
+	if l.evidence.count == 0 && p.used <= 1 {
+		l.start = float64(p.load)
 	}
 	l.evidence.add(p)
 	if tried := l.explorer.tried; l.explorer.observe(c, l, s, p, step) > (1+2*sameLoad)*tried && !l.knee.seen {

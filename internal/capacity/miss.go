@@ -1,7 +1,9 @@
 package capacity
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/sizing"
@@ -13,6 +15,14 @@ const (
 	clearMiss, lastingMiss = 2, 3
 	// longestIncident is the time, in seconds, after which slowness that load does not cause is taken as the new normal.
 	longestIncident = 3600
+	// dependencyGrace is the time, in seconds, that a slow dependency gets to recover before replicas are added for the
+	// sake of throughput alone.
+	dependencyGrace = 1500
+	// hopelessDelay is the mean, as a part of a percentile's time, at which service alone misses it: with an SCV of 0.25,
+	// one request in twelve takes 1.7 times the mean.
+	hopelessDelay = 0.6
+	// manySlow is the share of slow requests that an overload causes, even where the timer sees only half.
+	manySlow = 0.3
 )
 
 // judge sends a window to the evidence or to an episode.
@@ -58,8 +68,16 @@ func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
 		ep.postpone(s.At)
 	}
 	ep.follow(c, s, p)
+	queueing := s.Outcome.Used*c.rarest > manySlow && float64(p.latency) > 2*k.delay
+	if ep.phase != warming && !ep.helped && !l.cpu.exhausted(s) && ep.saturated(c, s, queueing) {
+		l.slowDown(c, s, &k, p)
+	}
+	// A latency that still grows is that of a queue, and says nothing of the service.
+	if float64(p.latency)*improvement > float64(ep.worstLatency) && ep.phase == notLoad {
+		ep.worstLatency, ep.grewAt = p.latency, s.At
+	}
 	switch {
-	case ep.phase == notLoad && (l.explorer.tried == 0 && !ep.starved || s.At-ep.since > longestIncident):
+	case ep.phase == notLoad && (l.explorer.tried == 0 && !ep.starved || s.At-ep.since > longestIncident) && s.At-ep.grewAt > ep.settling(c):
 		l.accept(s)
 	case ep.phase == notLoad, ep.foreseen && l.knowsLimit():
 		l.setback = 0
@@ -70,6 +88,30 @@ func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
 		least := max(1, math.Sqrt(float64(ep.before.used))-measure.Noise(s.Outcome.Evidence))
 		l.setback = max(f.through(load, replicas, least*least-1+left), f.through(load/longestStep, replicas, left))
 	}
+}
+
+// slowDown follows replicas that have been shown to saturate, perhaps sooner than they used to. If their requests now take
+// too long for the SLO even without a queue, as behind a slow dependency, more of them are held back for a while.
+func (l *learner) slowDown(c *Config, s *measure.Sample, k *curve, p point) {
+	ep := &l.episode
+	p.load = float32(s.Throughput / s.Past.MeanServing)
+	speed := min(1, float64(p.load)/l.knee.saturation)
+	hopeless := slices.ContainsFunc(c.objectives, func(o sizing.Objective) bool {
+		return includesService(o) && k.delay/speed > hopelessDelay*cmp.Or(o.Within, o.Target/hopelessDelay)
+	})
+	if hopeless && speed < improvement && (ep.phase != notLoad || s.At-ep.since < dependencyGrace) {
+		ep.starved = ep.phase == notLoad
+		return
+	}
+	if speed < 1-steadyRate {
+		l.evidence.slow(speed)
+		l.explorer.tried, l.start, l.setback, ep.first = l.explorer.tried*speed, 0, 0, p
+		l.evidence.add(p)
+		l.refit(c, s.At)
+	}
+	ep.foreseen, ep.helped = true, true
+	ep.begin(growing, s, max(float64(ep.rate), s.Throughput))
+	ep.replicas, ep.before, ep.worstLatency = s.Target.Serving(), p, p.latency
 }
 
 // foresees reports whether the curve, without any setback, expects a miss at the end of a window. A rising rate has by
@@ -91,7 +133,7 @@ func (l *learner) foresees(c *Config, s *measure.Sample) bool {
 func (l *learner) open(c *Config, s *measure.Sample, k *curve, p point) {
 	ep := &l.episode
 	*ep = episode{foreseen: l.foresees(c, s), burst: l.moving(c, s)}
-	l.explorer.trial = 0
+	l.explorer.trial, l.start, l.calm = 0, 0, point{}
 	if youngExplain(c, s) && k.fitted.saturation > 0 && k.holds(s.Throughput/s.Past.MeanServing, s.Past.MeanServing) {
 		ep.begin(warming, s, max(s.Throughput, float64(l.rate)))
 		return
@@ -131,6 +173,7 @@ func (l *learner) accept(s *measure.Sample) {
 	present.weight = max(present.weight, solidWeight)
 	earlier.used, earlier.latency, earlier.weight = present.used, present.latency, present.weight
 	l.evidence, l.episode, l.explorer, l.fittedAt = evidence{}, episode{}, explorer{}, 0
+	l.start = float64(max(present.load, earlier.load))
 	l.evidence.add(present)
 	if earlier.load > present.load {
 		l.evidence.add(earlier)
@@ -149,7 +192,8 @@ func (l *learner) bound(e *Estimate, k *curve) {
 	case notLoad:
 		b.NotLoad, e.Backlog = true, 0
 		if !ep.starved {
-			least = 0
+			// Completions that fall may only be stuck.
+			least = min(least, ep.replicas)
 		}
 	case warming, growing:
 	}

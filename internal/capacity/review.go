@@ -20,8 +20,8 @@ const (
 )
 
 const (
-	// reviewWindows is the memory of the comparison.
-	reviewWindows = 4
+	// reviewWindows is the memory of the comparison, which stretches until it holds reviewEvidence.
+	reviewWindows, reviewEvidence = 4, 12
 	// Measured and predicted use of the allowance disagree when their roots differ by wrongGap beyond noise: half against
 	// the whole. They agree within rightGap, which tells something only from tellingUse on.
 	wrongGap, rightGap, tellingUse = 0.3, 0.12, 0.3
@@ -59,8 +59,9 @@ func (r *review) observe(c *Config, e *Estimate, s *measure.Sample, l *learner, 
 	}
 	measured := max(s.Outcome.Used, k.cpu.used(c.objectives, k.delay, s.Throughput/s.Past.MeanServing, 1))
 
+	memory := min(evidenceMemory, c.window*max(reviewWindows, reviewEvidence/s.Outcome.Evidence))
 	fresh := float32(s.Outcome.Evidence * step / c.window)
-	if r.weight = r.weight*float32(math.Exp(-step/(reviewWindows*c.window))) + fresh; r.weight == 0 {
+	if r.weight = r.weight*float32(math.Exp(-step/memory)) + fresh; r.weight == 0 {
 		return
 	}
 	r.measured += (float32(min(measured, worstUse)) - r.measured) * fresh / r.weight
@@ -69,7 +70,7 @@ func (r *review) observe(c *Config, e *Estimate, s *measure.Sample, l *learner, 
 	switch {
 	case gap > wrongGap+2*noise || r.standing != tooCareful && asksTooMuch(e, l, k, replicas):
 		r.standing = tooHopeful
-	case -gap > wrongGap+2*noise && s.Outcome.Whole && s.Outcome.Exact:
+	case r.weight >= solidWeight && -gap > wrongGap+2*noise && s.Outcome.Whole && s.Outcome.Exact:
 		r.standing = tooCareful
 	case math.Abs(gap)+noise < rightGap+shapeError && min(r.measured, r.predicted) > tellingUse && r.measured < 2 && !behindQueue:
 		r.standing = confirmed
@@ -83,7 +84,7 @@ func asksTooMuch(e *Estimate, l *learner, k *curve, replicas int) bool {
 		return false
 	}
 	load, s := k.limit(float64(replicas))
-	if s == &k.fitted && !l.knee.seen && !l.knee.near || e.Throughput/float64(replicas) < nearLimit*load {
+	if s == &k.fitted && (l.explorer.tried == 0 || !l.knee.seen && !l.knee.near) || e.Throughput/float64(replicas) < nearLimit*load {
 		return false
 	}
 	declared, ok := e.Model.SustainableRate(replicas)

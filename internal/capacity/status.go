@@ -53,7 +53,9 @@ func (m *Estimator) Report(c *Config, e *Estimate, replicas int32, sustainable *
 		status.Explanation = fmt.Sprintf("By spec.queue a replica saturates at %s, and holds the SLO up to %s",
 			units.FormatRate(e.Model.SaturationRate()), units.FormatRate(*status.RatePerReplica))
 	}
-	l.store(status)
+	if l.store(status); status.Curve != nil || status.Miss != nil {
+		status.Basis = c.basisText
+	}
 	return status
 }
 
@@ -67,6 +69,9 @@ func (l *learner) describe(k *curve, replicas float64, status *v1alpha1.Capacity
 		status.LimitedBy = v1alpha1.LimitedByEvidence
 		status.Explanation = fmt.Sprintf("Requests take %s on average and miss the SLO at every load tried, so a replica gets what adds little waiting",
 			units.FormatSeconds(k.delay))
+	case byCPU && l.cores() != float64(l.cpu.limit):
+		status.LimitedBy = v1alpha1.LimitedByCPU
+		status.Explanation = fmt.Sprintf("One thread limits a replica: at %s of CPU a request %s", units.FormatSeconds(l.cpu.perRequest), outcome)
 	case byCPU && k.cpu.saturation > 0:
 		status.LimitedBy = v1alpha1.LimitedByCPU
 		status.Explanation = fmt.Sprintf("CPU limits a replica: at %s a request under a limit of %s cores it saturates near %s, and holds the SLO up to %s",
@@ -90,6 +95,9 @@ func (l *learner) describe(k *curve, replicas float64, status *v1alpha1.Capacity
 }
 
 func (l *learner) store(status *v1alpha1.Capacity) {
+	if ep := &l.episode; ep.phase != noMiss {
+		status.Miss = &v1alpha1.CapacityMiss{Replicas: ep.replicas, Rate: v1alpha1.Round(float64(ep.rate))}
+	}
 	if l.evidence.count == 0 {
 		return
 	}
@@ -136,7 +144,7 @@ func resumeLearner(status *v1alpha1.Capacity, now float64) (l learner) {
 	}
 	l.explorer.tried = l.evidence.held()
 	l.cost = status.Curve.CPUPerRequest.Seconds()
-	l.cpu.perRequest = l.cost
+	l.cpu.perRequest, l.cpu.costLoad = l.cost, float32(l.explorer.tried)
 	if load := status.Curve.PlateauRate; load != nil {
 		l.plateau = plateau{load: float32(min(*load, measure.LargestValue)), pause: pauseGrowth * firstPause, until: now + pauseGrowth*firstPause}
 	}
@@ -146,23 +154,30 @@ func resumeLearner(status *v1alpha1.Capacity, now float64) (l learner) {
 	return l
 }
 
-// resumeLearning restores the curve, what was made of a declared queue, and a verdict that load is not the cause.
+// resumeLearning restores the curve, what was made of a declared queue, and a miss that was being looked into.
 func (m *Estimator) resumeLearning(status *v1alpha1.QueueModelStatus, now float64) {
-	m.learner = resumeLearner(status.Capacity, now)
-	fits := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionModelFits)
-	if m.learner.evidence.count == 0 || status.Capacity.Origin == v1alpha1.CapacityDeclared {
+	stored := status.Capacity
+	if stored == nil {
 		return
 	}
-	m.review.standing = tooHopeful
+	var fits string
+	if condition := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionModelFits); condition != nil {
+		fits = condition.Reason
+	}
+	m.learner, m.basis = resumeLearner(stored, now), parseBasis(stored.Basis)
 	switch {
-	case fits == nil:
-	case fits.Reason == ReasonLessWaiting:
+	case stored.Origin == v1alpha1.CapacityDeclared, stored.Curve == nil:
+	case fits == ReasonLessWaiting:
 		m.review.standing = tooCareful
-	case fits.Reason == ReasonDependencyBottleneck && status.DesiredReplicas != nil && status.Observed != nil && status.Observed.ArrivalRate != nil:
-		// Whether the throughput had fallen is not stored, so the count is kept, and has had its growth.
-		m.learner.episode = episode{
-			phase: notLoad, starved: true, since: now,
-			replicas: int32(float64(*status.DesiredReplicas) / testGrowth), rate: float32(max(*status.Observed.ArrivalRate, 1e-9)),
+	default:
+		m.review.standing = tooHopeful
+	}
+	if miss := stored.Miss; miss != nil && miss.Replicas > 0 && miss.Rate >= leastLoad {
+		ep := &m.learner.episode
+		*ep = episode{phase: growing, since: now, grewAt: now, replicas: min(miss.Replicas, sizing.MaxReplicas), rate: float32(min(miss.Rate, measure.LargestValue))}
+		ep.before.load = ep.rate / float32(ep.replicas)
+		if fits == ReasonDependencyBottleneck {
+			ep.phase, ep.starved = notLoad, status.DesiredReplicas != nil && *status.DesiredReplicas >= ep.tested(miss.Rate)
 		}
 	}
 }

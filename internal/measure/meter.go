@@ -32,7 +32,7 @@ func (m *Meter) Read(c *Config, o *observation.Observation, f *Fleet, usualTime,
 		Signals: Signals{readings: &o.Readings, stopped: f.target.Replicas == 0 || waking},
 		At:      now, Target: f.target, Startup: startup, Stuck: f.stuck(c, now), ReplicaSeconds: f.replicaSeconds,
 		Trust: TrustFull, Available: verdict.Yes(ReasonSignalsRead, "The signals are complete and fresh"),
-		Young: f.young(c, now), OneQueue: o.OneQueue, window: c.Window, response: o.Response, wait: o.Wait,
+		Young: f.young(c, now), OneQueue: o.OneQueue || c.SharedQueue, window: c.Window, usualTime: usualTime, response: o.Response, wait: o.Wait,
 	}
 	m.readGauges(c, &s)
 	s.readRates(c)
@@ -57,12 +57,13 @@ func ReadPast(c *Config, p *observation.Past, at float64) (Sample, bool) {
 	s := Sample{
 		Signals: Signals{readings: &p.Readings}, At: at, Target: Target{Replicas: p.Most, Ready: p.Most}, Trust: TrustFull,
 		Past:     Lookback{MeanServing: float64(p.Fewest+p.Most) / 2, Fewest: p.Fewest, Most: p.Most},
-		OneQueue: p.OneQueue, window: c.Window, response: p.Response, wait: p.Wait,
+		OneQueue: p.OneQueue || c.SharedQueue, window: c.Window, response: p.Response, wait: p.Wait,
 	}
 	s.readRates(c)
 	if s.Trust == TrustNone || p.Partial || p.Fewest == 0 || s.Past.Changing() || !(s.Throughput > 0) {
 		return s, false
 	}
+	s.usualTime, _ = s.Latency()
 	s.readCPU(s.mark())
 	s.Outcome = s.judge(c.Objectives)
 	return s, true

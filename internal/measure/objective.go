@@ -20,6 +20,9 @@ type Measurement struct {
 	bound float64
 }
 
+// noWait is the part of a service time that counts as no wait at all.
+const noWait = 0.01
+
 // boundSlack is how far below an objective's time a bound may lie and still stand for it.
 const boundSlack = 0.95
 
@@ -42,8 +45,8 @@ func (s *Sample) Measure(o sizing.Objective) Measurement {
 	case sizing.WaitTail:
 		return s.tail(observation.WaitHistogram, s.wait, o.Within, 0)
 	case sizing.WaitProbability:
-		if _, known := s.Measured(observation.WaitedShare); !known && len(s.wait) > 0 {
-			// The lowest bound takes in the requests that found a free slot.
+		if _, known := s.Measured(observation.WaitedShare); !known && len(s.wait) > 0 && s.wait[0].Bound <= noWait*s.usualTime {
+			// So low a bound takes in little but the requests that found a free slot.
 			return s.tail(observation.WaitHistogram, s.wait, s.wait[0].Bound, 0)
 		}
 		waited, known := s.Measured(observation.WaitedShare)

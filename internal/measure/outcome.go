@@ -12,8 +12,8 @@ import (
 
 const (
 	// clusterTime is how long, in seconds, the slow requests of one replica keep each other company: the relaxation time
-	// of a small queue near 80% load.
-	clusterTime = 2
+	// of a small queue near 80% load. For slower work it is clusterServices service times.
+	clusterTime, clusterServices = 2, 10
 	// commonShare stands in for the target of a mean, whose error is like that of a share this large.
 	commonShare = 0.25
 )
@@ -26,6 +26,8 @@ type Outcome struct {
 	// Evidence is the number of independent requests that could have missed an objective without missing the SLO. It is
 	// zero when nothing was measured.
 	Evidence float64
+	// counted is the same if all requests were independent.
+	counted float64
 	// Whole is true when every objective was measured, Exact when none of them lies between two bounds, and Bucketed when
 	// a histogram measured some.
 	Whole, Exact, Bucketed bool
@@ -50,7 +52,7 @@ func (s *Sample) judge(objectives []sizing.Objective) Outcome {
 		}
 		evidence := s.evidence(o, m)
 		if outcome.Evidence == 0 || evidence < outcome.Evidence {
-			outcome.Evidence = evidence
+			outcome.Evidence, outcome.counted = evidence, Share(o)*m.Requests
 		}
 		outcome.Used, outcome.Least = max(outcome.Used, m.Value/o.Target), max(outcome.Least, m.Least/o.Target)
 		outcome.Exact = outcome.Exact && !m.between(o)
@@ -68,7 +70,18 @@ func Share(o sizing.Objective) float64 {
 }
 
 func (s *Sample) evidence(o sizing.Objective, m Measurement) float64 {
-	return Share(o) / (1/m.Requests + clusterTime/(max(1, s.Past.MeanServing)*s.window))
+	// A service time that is above the objective's has been measured in a queue.
+	service, queues := s.usualTime, max(1, s.Past.MeanServing)
+	switch o.Kind {
+	case sizing.ResponseTail:
+		service = min(service, o.Within/2)
+	case sizing.MeanResponse:
+		service = min(service, o.Target)
+	}
+	if s.OneQueue {
+		queues = 1
+	}
+	return Share(o) / (1/m.Requests + max(clusterTime, clusterServices*service)/(queues*s.window))
 }
 
 // unmeasured is the MetricsAvailable verdict for the first objective that a sample does not measure.
@@ -94,6 +107,8 @@ const (
 	recordWindows, recordEvidence, longestRecord = 2, 10, 1800
 	// realChange is the distance, in standard errors, at which one window replaces the record.
 	realChange = 4
+	// twiceEvidence is where twice the target is one standard error.
+	twiceEvidence = 1.5
 )
 
 // Record holds each objective's measured value over the last few minutes.
@@ -148,7 +163,9 @@ func (r *Record) add(c *Config, s *Sample) {
 		r.used[i] += float32(gain * (m.Value/o.Target - float64(r.used[i])))
 		r.known |= 1 << i
 	}
-	r.missed = r.worst() > 1 && (r.missed || Outcome{Used: r.worst(), Evidence: r.evidence}.Missed(1))
+	// Twice the target is worth reporting even if it was one cluster, so long as it was more than a few requests.
+	telling := max(r.evidence, min(twiceEvidence, r.evidence*s.Outcome.counted/s.Outcome.Evidence))
+	r.missed = r.worst() > 1 && (r.missed || Outcome{Used: r.worst(), Evidence: telling}.Missed(1))
 }
 
 func (r *Record) worst() (used float64) {

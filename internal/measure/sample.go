@@ -20,9 +20,9 @@ type Config struct {
 	Closed bool
 	// FixedTime, when above zero, is a service time that needs no signal.
 	FixedTime float64
-	// NoQueue is true when the spec declares none.
-	NoQueue    bool
-	Objectives []sizing.Objective
+	// NoQueue is true when the spec declares none, and SharedQueue when it declares one for all replicas.
+	NoQueue, SharedQueue bool
+	Objectives           []sizing.Objective
 }
 
 // Trust says what a sample may be used for.
@@ -70,11 +70,12 @@ type Sample struct {
 	HiddenWait float64
 	// Young is the share of the replicas that may still be warming up.
 	Young float64
-	// OneQueue is true when the exporter reports on a queue that all replicas take their work from.
+	// OneQueue is true when all replicas take their work from one queue, by the exporter or the spec.
 	OneQueue bool
 
-	window         float64
-	response, wait observation.Histogram
+	// usualTime is how long a request has taken so far, or zero.
+	window, usualTime float64
+	response, wait    observation.Histogram
 }
 
 // Latency returns the mean time of a request as the timer saw it, or zero, and whether waiting can show in it.
@@ -92,11 +93,17 @@ func (s *Sample) Latency() (seconds float64, waiting bool) {
 	return 0, false
 }
 
+// fewestToCompare is the number of requests on each replica from which their counts are about normal.
+const fewestToCompare = 30
+
 // Imbalance returns the load of the busiest replica over the mean, less what chance gives.
 func (s *Sample) Imbalance() (float64, bool) {
 	busiest, known := s.Measured(observation.BusiestRate)
 	if !known || s.Past.Fewest != s.Past.Most || s.Past.Most == 0 || s.Throughput == 0 {
 		return 0, false
+	}
+	if s.Throughput*s.window < fewestToCompare*s.Past.MeanServing {
+		return 1, true
 	}
 	// The largest of n Poisson counts lies about sqrt(2 ln n) standard deviations above their mean.
 	mean := s.Throughput / s.Past.MeanServing

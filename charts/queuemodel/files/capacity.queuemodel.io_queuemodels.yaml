@@ -1251,6 +1251,10 @@ spec:
                 description: capacity is what one replica can do, and how that is
                   known.
                 properties:
+                  basis:
+                    description: basis is a hash of the objectives and series that
+                      the points were measured under, and one of spec.queue.
+                    type: string
                   curve:
                     description: curve holds what else was learned.
                     properties:
@@ -1285,6 +1289,21 @@ spec:
                       limitedBy is Concurrency (that of spec.queue), CPU (the limit of the pod), Queueing (latency that rises with load,
                       as behind a pool or a lock) or Evidence (no higher load has been tried).
                     type: string
+                  miss:
+                    description: miss is present while a miss of the SLO is looked
+                      into.
+                    properties:
+                      rate:
+                        description: rate is the requests per second that they had.
+                        type: number
+                      replicas:
+                        description: replicas served then.
+                        format: int32
+                        type: integer
+                    required:
+                    - rate
+                    - replicas
+                    type: object
                   origin:
                     description: |-
                       origin is Declared (from spec.queue), Learning (the limit has not been seen yet, so the rate is a careful guess) or
