@@ -160,6 +160,10 @@ func TestCapacityStartsFromHistoryAndOutlivesARestart(t *testing.T) {
 	}
 
 	r.restart()
+	if blind := r.decide(readings{}.broken(observation.CompletionRate, observation.SourceUnavailable)).Capacity; len(blind.Points) != len(before.Points) {
+		t.Fatalf("an outage after a restart left %+v", blind)
+	}
+	r.restart()
 	if span, _ := r.policy.MeasurementsWanted(&r.memory); span > 0 {
 		t.Error("the history is wanted again")
 	}

@@ -160,14 +160,15 @@ func TestColdReplicasAreNotLearnedFrom(t *testing.T) {
 		sustained float64
 		limit     v1alpha1.CapacityLimit
 	}{{cpuBound, cpuBoundRate, v1alpha1.LimitedByCPU}, {pooled, pooledRate, v1alpha1.LimitedByQueueing}} {
-		f := learning(t, c.replica, 5*c.sustained, c.sustained, 100, func(s *Scenario) {
+		f := learning(t, c.replica, 5*c.sustained, c.sustained, 130, func(s *Scenario) {
 			s.Events.ColdFactor, s.Events.ColdFor = 5, 120
-			s.Traffic = Synthetic(100*time.Minute, func(at float64) float64 { return c.sustained * min(7.5, 4.5+max(0, at-1800)/300) })
+			s.Traffic = Synthetic(130*time.Minute, func(at float64) float64 { return c.sustained * min(7.5, 4.5+max(0, at-1800)/300) })
 		})
-		if most := f.minutes(30, 100).most(); most > 16 {
+		if most := f.minutes(30, 130).most(); most > 16 {
 			t.Errorf("%s: up to %d replicas where 8 hold", c.replica, most)
 		}
-		f.minutes(80, 100).holds(t, 10)
+		// No simulated client gives up, so the backlog of one cold replica lasts a quarter of an hour.
+		f.minutes(110, 130).holds(t, 10)
 		f.learned(t, c.limit, c.sustained)
 	}
 }

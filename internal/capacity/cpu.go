@@ -94,10 +94,10 @@ func (m *cpuMemory) withoutIdle(s *measure.Sample) float64 {
 	cost, load, cores := s.CPU.PerRequest, float32(s.CPU.PerReplica/s.CPU.PerRequest), cmp.Or(float64(m.limit), 1)
 	switch latency, _ := s.Latency(); {
 	case s.CPU.PerReplica > lightUse*cores && cost < idleFactor*max(latency, observation.HiddenWait)*max(1, cores):
-	case m.perRequest == 0:
-		cost = min(cost, idleFactor*max(latency, leastLatency)*max(1, cores))
-	case load < apart*m.costLoad:
+	case m.perRequest > 0 && load < apart*m.costLoad:
 		return min(cost, m.perRequest)
+	default:
+		cost = min(cost, max(m.perRequest, idleFactor*max(latency, leastLatency)*max(1, cores)))
 	}
 	if m.costLoad = max(m.costLoad, load); s.CPU.PerReplica > lightUse*cores {
 		m.costLoad = load
@@ -110,9 +110,9 @@ func (m *cpuMemory) findBackground(s *measure.Sample) {
 	use, load := float32(s.CPU.PerReplica), float32(s.CPU.PerReplica/s.CPU.PerRequest)
 	moved := math.Abs(float64(use-m.anchorUse)) / (steadyUse * float64(m.anchorUse))
 	switch {
-	case moved > 2 || !m.background && (moved > 1 || s.At-m.anchorAt > backgroundSpan):
+	case !s.Past.Changing() && (moved > 2 || !m.background && (moved > 1 || s.At-m.anchorAt > backgroundSpan)):
 		m.background, m.anchorUse, m.anchorLoad, m.anchorAt = false, use, load, s.At
-	case backgroundFall*load < m.anchorLoad && use > lightUse*m.limit && m.limit > 0:
+	case moved <= 2 && backgroundFall*load < m.anchorLoad && use > lightUse*m.limit && m.limit > 0:
 		m.background = true
 	default:
 		m.anchorLoad = max(m.anchorLoad, load)

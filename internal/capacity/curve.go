@@ -14,6 +14,8 @@ const (
 	// steadyWork is 2/(1+SCV) for an SCV of 0.25, by which such work drains a queue faster than exponential work does
 	// (Kingman). A fitted station absorbs the error where a service varies more.
 	steadyWork = 1.6
+	// negligible is the part of a target below which a fitted value says nothing.
+	negligible = 1e-4
 	// leastSlack is the part of an objective's time that is taken to be left for waiting, however slow the service.
 	leastSlack = 0.3
 )
@@ -210,6 +212,9 @@ func (c *curve) Value(o sizing.Objective, rate float64, replicas int) (value flo
 	}
 	for s := range c.stations {
 		value = max(value, s.value(o, c.delay, load, float64(max(1, replicas))))
+	}
+	if value < negligible*o.Target {
+		return 0
 	}
 	return value
 }

@@ -116,8 +116,9 @@ func (ep *episode) follow(c *Config, s *measure.Sample, p point) {
 	if ep.phase == notLoad {
 		return
 	}
-	if youngExplain(c, s) && (ep.phase == warming || ep.grown(s)) {
-		// More replicas would be slow at first too, so only waiting tells.
+	draining := ep.grown(s) && s.Throughput > tellingGrowth*float64(ep.rate) && float64(p.latency) > c.window/4 && p.latency < ep.worstLatency
+	if draining || youngExplain(c, s) && (ep.phase == warming || ep.grown(s)) {
+		// More replicas would get none of a backlog, and be slow at first too, so only waiting tells.
 		ep.postpone(s.At)
 		return
 	}

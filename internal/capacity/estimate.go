@@ -55,6 +55,10 @@ func (m *Estimator) Follow(c *Config) bool {
 		m.informed = false
 		m.forgetCurve()
 	}
+	if l := &m.learner; l.knee.saturation == 0 && l.evidence.count > 0 {
+		// A status holds the points, and not their fit.
+		l.refit(c, 0)
+	}
 	return changed
 }
 
@@ -89,6 +93,8 @@ type Estimate struct {
 	curve *curve
 	// hope, when above 1, is the factor by which a replica may well be faster than its curve says.
 	hope float64
+	// trying is true while one replica fewer is on trial.
+	trying bool
 	// queued is true when the window has seen more of a queue than chance explains.
 	queued bool
 }

@@ -12,11 +12,11 @@ const (
 	// longestStep is how far beyond the highest load that has held a shrinking may go, unless one replica is more.
 	longestStep = 1.25
 	// trialWindows is how long a trial lasts that does not fail.
-	trialWindows = 10
+	trialWindows = 7
 	// usualRoom is the factor by which a load that shows no queue at all is taken to lie below the limit, at most.
 	usualRoom = 3
 	// nearOdds makes a trial rarer when the mean latency already says that it will fail.
-	nearOdds = 10
+	nearOdds = 5
 	// mostSaved caps the unspent allowance, in seconds: a day's worth.
 	mostSaved = 24 * 3600
 )
@@ -43,10 +43,10 @@ func (x *explorer) observe(c *Config, l *learner, s *measure.Sample, p point, st
 	}
 	x.tried = min(x.tried, held)
 	x.saved = max(0, min(mostSaved, x.saved+(1-s.Outcome.Used)*step))
-	if l.knee.seen || s.At-x.trialAt > trialWindows*c.window {
+	if s.At-x.trialAt > trialWindows*c.window {
 		x.trial = 0
 	}
-	if x.trial == 0 && !l.knee.seen && l.setback == 0 && x.tried > 0 && s.Past.Fewest == s.Past.Most && s.Past.Most > 1 {
+	if x.trial == 0 && l.setback == 0 && x.tried > 0 && s.Past.Fewest == s.Past.Most && s.Past.Most > 1 {
 		x.considerTrial(c, l, s)
 	}
 	return x.tried
@@ -60,7 +60,7 @@ func (x *explorer) considerTrial(c *Config, l *learner, s *measure.Sample) {
 	worst := min(1/c.rarest, k.fitted.used(c.objectives, k.delay, load, fewer))
 	// A failure must be seen, answered and worked off.
 	cost := worst * (2*c.window + s.Startup)
-	if l.knee.near {
+	if l.knee.near || l.knee.seen {
 		cost *= nearOdds
 	} else {
 		// With no sign of the limit, it is as likely to lie in any doubling of the load as in the next.
@@ -70,8 +70,10 @@ func (x *explorer) considerTrial(c *Config, l *learner, s *measure.Sample) {
 	if failed || worst <= 1 || load <= x.tried || !k.attainable() || x.saved < cost || k.cpu.used(c.objectives, k.delay, load, fewer) > 1 {
 		return
 	}
+	// A curve may also be too steep beyond its last point, if not by much.
+	doubtful := worst < 3 && load > (1+2*sameLoad)*float64(l.evidence.points[l.evidence.count-1].load)
 	f := l.fitter(c)
-	if needed := f.through(load, fewer, (1-l.knee.floor)/2); needed <= l.knee.fastest {
+	if needed := f.through(load, fewer, (1-l.knee.floor)/2); doubtful || !l.knee.seen && needed <= l.knee.fastest {
 		x.trial, x.trialAt, x.saved = needed, s.At, x.saved-cost
 	}
 }

@@ -28,6 +28,9 @@ const (
 	shapeError, overloadError = 0.04, 0.2
 	// narrow is the ratio of the fastest to the slowest queue within which the knee counts as seen.
 	narrow = 1.2
+	// leastPace is the part of one request at a time that a replica is taken to manage, unless it is seen not to: that of
+	// a thread under a limit of 100m.
+	leastPace = 0.1
 	// highestFloor leaves some allowance for waiting while the SLO is attainable at all.
 	highestFloor = 0.9
 )
@@ -70,7 +73,7 @@ func (f *fitter) fit(timesWaiting bool, expected float64) knee {
 	k := knee{delay: f.delay, fastest: f.edge(&losses, best, least+seenLoss, +1)}
 	bound, rising := f.latencyBound(timesWaiting)
 	k.saturation, k.near = slowest, rising
-	if bound = max(bound, expected); bound > slowest {
+	if bound = max(bound, expected, leastPace/f.delay); bound > slowest {
 		k.saturation = max(slowest, min(bound, f.edge(&losses, best, least+plausibleLoss/4, +1)))
 	}
 	k.seen = k.fastest < narrow*k.saturation

@@ -35,8 +35,11 @@ func (m *Estimator) learn(c *Config, e *Estimate) {
 		// A declaration gives way only to a certain miss.
 		s.Outcome.Used = s.Outcome.Least
 	}
-	l.observe(c, &s)
 	k := l.curve(c)
+	behind := k.isBehind(&s)
+	s.Young = l.youth.share(c, &s, behind, l.rate)
+	l.observe(c, &s)
+	k = l.curve(c)
 	if k.fitted.saturation == 0 {
 		if !c.declared && e.Wanted() {
 			e.Bounds.Untried = sizing.MaxReplicas
@@ -67,7 +70,7 @@ func (m *Estimator) learn(c *Config, e *Estimate) {
 	} else {
 		e.Load.ServiceTime, e.ServiceMethod = k.delay, v1alpha1.ServiceFromLatency
 	}
-	e.Model, e.curve = &k, &k
+	e.Model, e.curve, e.trying = &k, &k, l.explorer.trial > 0
 	if !l.knee.seen && l.setback == 0 {
 		e.hope = min(mostHope, l.knee.fastest/k.fitted.saturation)
 	}
@@ -75,6 +78,10 @@ func (m *Estimator) learn(c *Config, e *Estimate) {
 	e.Delayed = l.episode.phase != noMiss && e.RateMethod == v1alpha1.ArrivalFlowBalance && latency > k.delay+c.window/10
 	e.Unforeseen = l.episode.phase != noMiss && !l.episode.foreseen
 	e.Rate = l.episode.demand(&s)
+	// While a few new replicas are behind, completions swing around the demand. To follow them would start more.
+	if behind && youngExplain(c, &s) && e.RateMethod == v1alpha1.ArrivalFlowBalance && l.youth.rate > 0 {
+		untried, e.Delayed, e.Rate = sizing.MaxReplicas, true, float64(l.youth.rate)
+	}
 	e.Load.ArrivalRate = e.Rate
 	e.Bounds.Untried = max(e.Bounds.Untried, untried)
 	e.Backlog = k.backlog(e)
@@ -153,7 +160,7 @@ const mostHope = 1.5
 
 // Exploring reports whether the need may yet fall because more is learned.
 func (e *Estimate) Exploring() bool {
-	return e.hope > 1 && (e.curve.cpu.saturation == 0 || e.Bounds.Untried >= e.Target.Replicas || e.curve.fitted.saturation < e.curve.cpu.saturation)
+	return e.trying || e.hope > 1 && (e.curve.cpu.saturation == 0 || e.Bounds.Untried >= e.Target.Replicas || e.curve.fitted.saturation < e.curve.cpu.saturation)
 }
 
 // Learned reports whether the model comes from measurement.

@@ -35,11 +35,12 @@ type learner struct {
 	episode  episode
 	explorer explorer
 	plateau  plateau
+	youth    youth
 	// cost is the CPU time per request that the points stand for.
 	cost float64
 	// setback, when above zero, is a saturation rate below the knee's that a miss has just shown.
 	setback float64
-	// start is the load at which the evidence began. Until a miss, it is taken to hold.
+	// start is about the load at which the evidence began. Until a miss, it is taken to hold.
 	start float64
 	// calm merges the last few windows outside an episode.
 	calm point
@@ -83,10 +84,10 @@ func (l *learner) refit(c *Config, now float64) {
 	// plainly holds.
 	var holding float64
 	if !l.knee.seen {
-		holding = l.start / apart
+		holding = l.start
 	}
 	if math.Sqrt(l.calm.guarded())+clearMiss*measure.Noise(float64(l.calm.weight)) < 1 {
-		holding = max(holding, float64(l.calm.load))
+		holding = max(holding, float64(l.calm.load)*(1+sameLoad))
 		l.knee.floor = min(l.knee.floor, highestFloor)
 	}
 	holds := func(saturation float64) bool {
@@ -237,6 +238,10 @@ func (l *learner) record(c *Config, s *measure.Sample, k *curve, p point, step f
 	}
 	if l.evidence.count == 0 && p.used <= 1 {
 		l.start = float64(p.load)
+		if p.used < 0.5 {
+			// With room to spare, so does a first short step, and whatever the noise of the rate adds.
+			l.start *= 1/(apart*apart) + 3/math.Sqrt(s.Throughput*c.window)
+		}
 	}
 	l.evidence.add(p)
 	if tried := l.explorer.tried; l.explorer.observe(c, l, s, p, step) > (1+2*sameLoad)*tried && !l.knee.seen {

@@ -69,7 +69,7 @@ func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
 	}
 	ep.follow(c, s, p)
 	queueing := s.Outcome.Used*c.rarest > manySlow && float64(p.latency) > 2*k.delay
-	if ep.phase != warming && !ep.helped && !l.cpu.exhausted(s) && ep.saturated(c, s, queueing) {
+	if ep.phase != warming && !ep.helped && !youngExplain(c, s) && !l.cpu.exhausted(s) && ep.saturated(c, s, queueing) {
 		l.slowDown(c, s, &k, p)
 	}
 	// A latency that still grows is that of a queue, and says nothing of the service.
@@ -173,7 +173,7 @@ func (l *learner) accept(s *measure.Sample) {
 	present.weight = max(present.weight, solidWeight)
 	earlier.used, earlier.latency, earlier.weight = present.used, present.latency, present.weight
 	l.evidence, l.episode, l.explorer, l.fittedAt = evidence{}, episode{}, explorer{}, 0
-	l.start = float64(max(present.load, earlier.load))
+	l.start = float64(max(present.load, earlier.load)) / apart
 	l.evidence.add(present)
 	if earlier.load > present.load {
 		l.evidence.add(earlier)

@@ -65,7 +65,8 @@ func compareCapacity(shown, next *v1alpha1.Capacity, noise float64) difference {
 		return materialIf(shown != next)
 	}
 	rate := compareFigure(ptr.Deref(shown.RatePerReplica, 0), ptr.Deref(next.RatePerReplica, 0), noise)
-	return materialIf(shown.Origin != next.Origin || shown.LimitedBy != next.LimitedBy || rate == material)
+	return materialIf(shown.Origin != next.Origin || shown.LimitedBy != next.LimitedBy || rate == material ||
+		(shown.Miss == nil) != (next.Miss == nil))
 }
 
 func missed(o v1alpha1.ObjectiveStatus) bool { return o.Measured != nil && *o.Measured > o.Target }

@@ -29,9 +29,6 @@ func (m *model) newStatus(qm *v1alpha1.QueueModel, out *outcome, now time.Time) 
 	if !m.retargeted {
 		// A restart needs these, so they stay until a decision replaces them.
 		status.ScaledToZero, status.Capacity = shown.ScaledToZero, shown.Capacity
-		if out.decision == nil {
-			status.Objectives = withoutValues(shown.Objectives)
-		}
 	}
 	d := out.decision
 	if d == nil {
@@ -44,9 +41,7 @@ func (m *model) newStatus(qm *v1alpha1.QueueModel, out *outcome, now time.Time) 
 		status.Model, status.Accuracy, status.Explanation = d.Model, d.Accuracy, d.Explanation
 		status.Observed, status.Forecast, status.Predicted = d.Observed, d.Forecast, d.Predicted
 		status.SustainableRate, status.Objectives = d.SustainableRate, d.Objectives
-		if !keepsCapacity(shown, d) || status.Capacity == nil {
-			status.Capacity = d.Capacity
-		}
+		status.Capacity = d.Capacity
 		status.ScaledToZero = d.ScaledToZero && (out.target.Replicas == 0 || d.Desired == 0)
 	}
 
@@ -76,22 +71,6 @@ func (m *model) newStatus(qm *v1alpha1.QueueModel, out *outcome, now time.Time) 
 		condition(v1alpha1.ConditionModelFits, d.ModelFits),
 	}
 	return status
-}
-
-// keepsCapacity is true for a decision that knows neither the load nor any point, as after a restart during an outage.
-// Points that were measured against other objectives are not kept.
-func keepsCapacity(shown *v1alpha1.QueueModelStatus, d *autoscale.Decision) bool {
-	return d.Capacity == nil || d.Recommended == nil && len(d.Capacity.Points) == 0 &&
-		shown.Capacity != nil && len(shown.Capacity.Points) > 0 && slices.Equal(withoutValues(shown.Objectives), withoutValues(d.Objectives))
-}
-
-// withoutValues keeps only which objectives the points of status.capacity were measured against.
-func withoutValues(objectives []v1alpha1.ObjectiveStatus) []v1alpha1.ObjectiveStatus {
-	var bare []v1alpha1.ObjectiveStatus
-	for _, o := range objectives {
-		bare = append(bare, v1alpha1.ObjectiveStatus{Name: o.Name, Target: o.Target})
-	}
-	return bare
 }
 
 func failingSignals(o *observation.Observation) []v1alpha1.SignalStatus {

@@ -11,7 +11,7 @@ import (
 func TestCapacityStaysUntilADecisionOrAnotherTargetReplacesIt(t *testing.T) {
 	stored, learned := steadyStatus().Capacity, &v1alpha1.Capacity{Origin: v1alpha1.CapacityLearned}
 	stored.Points = []v1alpha1.CapacityPoint{{Rate: 30}}
-	objectives, blank := steadyStatus().Objectives, &v1alpha1.Capacity{Origin: v1alpha1.CapacityLearning}
+	objectives := steadyStatus().Objectives
 	missing := &outcome{problem: waiting(ReasonTargetNotFound, "not found")}
 	for _, c := range []struct {
 		name, target string
@@ -19,8 +19,6 @@ func TestCapacityStaysUntilADecisionOrAnotherTargetReplacesIt(t *testing.T) {
 		want         *v1alpha1.Capacity
 	}{
 		{"no decision", "web", missing, stored},
-		{"a decision without metrics", "web", &outcome{decision: &autoscale.Decision{Objectives: objectives, Capacity: blank}}, stored},
-		{"that, under other objectives", "web", &outcome{decision: &autoscale.Decision{Capacity: blank}}, blank},
 		{"a decision", "web", &outcome{decision: &autoscale.Decision{Recommended: new(int32(3)), Objectives: objectives, Capacity: learned}}, learned},
 		{"another target", "search", missing, nil},
 	} {
@@ -35,13 +33,5 @@ func TestCapacityStaysUntilADecisionOrAnotherTargetReplacesIt(t *testing.T) {
 				t.Errorf("%s: capacity %+v, want %+v", c.name, m.status.Capacity, c.want)
 			}
 		}
-	}
-}
-
-func TestARoundWithoutADecisionKeepsTheObjectivesButNotTheirValues(t *testing.T) {
-	qm := &v1alpha1.QueueModel{Status: *steadyStatus()}
-	got := newModel(qm, epoch).newStatus(qm, &outcome{problem: waiting(ReasonTargetNotFound, "not found")}, epoch).Objectives
-	if len(got) != 1 || got[0] != (v1alpha1.ObjectiveStatus{Name: "response p95 within 250ms", Target: 0.05}) {
-		t.Errorf("got %+v", got)
 	}
 }

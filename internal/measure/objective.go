@@ -82,7 +82,7 @@ func (s *Sample) tail(signal observation.Signal, h observation.Histogram, within
 		return m
 	}
 	below, above := around(h, within)
-	if below.Bound == 0 {
+	if h[0].Bound > within*(1+1e-9) {
 		m.bound = above.Bound
 		return m
 	}
