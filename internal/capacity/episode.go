@@ -59,7 +59,8 @@ type episode struct {
 	stalled, stalledOn float32
 	// before merges the stage's windows before the fleet grew, and first those of the first stage.
 	before, first point
-	worstLatency  float32
+	// worstLatency is that of the stage, and worstUse that of the episode.
+	worstLatency, worstUse  float32
 	// since is when the phase or the stage began, and queueAt when its queue did.
 	since, queueAt float64
 	// grewAt is when the latency last rose after the verdict.
@@ -71,7 +72,7 @@ type episode struct {
 // begin starts a stage. The throughput of replicas that have slowed down is less than the demand, so rate is the last
 // one known to have been served.
 func (ep *episode) begin(as phase, s *measure.Sample, rate float64) {
-	*ep = episode{phase: as, foreseen: ep.foreseen, burst: ep.burst, helped: ep.helped, first: ep.first, replicas: max(1, s.Past.Fewest), rate: float32(rate), since: s.At}
+	*ep = episode{phase: as, foreseen: ep.foreseen, burst: ep.burst, helped: ep.helped, worstUse: ep.worstUse, first: ep.first, replicas: max(1, s.Past.Fewest), rate: float32(rate), since: s.At}
 }
 
 // bound returns the most replicas that the miss justifies. It rises with the rate, and so goes on rising for as long as
@@ -124,17 +125,19 @@ func (ep *episode) follow(c *Config, s *measure.Sample, p point) {
 	}
 	ep.worstLatency = max(ep.worstLatency, p.latency)
 	improved, patience := ep.improved(p, measure.Noise(s.Outcome.Evidence)), stageWindows*c.window
-	if ep.helped || ep.phase == warming {
+	// Only a miss that has left most of the replicas can be a backlog on the others.
+	if ep.worstUse = max(ep.worstUse, p.used); ep.helped && p.used < improvement*ep.worstUse {
 		patience += min(longestDrain, drainFactor*float64(p.latency))
 	}
 	switch lasted := s.At-ep.since >= patience; {
 	case ep.phase == testing:
 		ep.test(c, s, p, improved, patience)
+	case ep.phase == warming:
+		ep.first, ep.helped = point{}, false
+		ep.begin(growing, s, max(float64(ep.rate), s.Throughput))
+		ep.replicas = s.Target.Serving()
 	case improved:
 		ep.worstLatency, ep.before.used, ep.since, ep.helped = p.latency, p.used, s.At, true
-	case lasted && ep.phase == warming:
-		ep.first = point{}
-		ep.begin(growing, s, max(float64(ep.rate), s.Throughput))
 	case lasted && s.Target.Ready >= s.Target.Replicas:
 		ep.phase = testing
 	}

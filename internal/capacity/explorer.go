@@ -31,8 +31,11 @@ type explorer struct {
 	trial, trialAt float64
 }
 
+// spend books step seconds in which that share of the allowance was used.
+func (x *explorer) spend(used, step float64) { x.saved = max(0, min(mostSaved, x.saved+(1-used)*step)) }
+
 // observe takes in a window that has been added to the evidence, and returns the highest load that has held.
-func (x *explorer) observe(c *Config, l *learner, s *measure.Sample, p point, step float64) float64 {
+func (x *explorer) observe(c *Config, l *learner, s *measure.Sample, p point) float64 {
 	held := l.evidence.held()
 	if l.knee.floor >= 1 {
 		// No load holds, so any that adds no queue is as good.
@@ -42,7 +45,6 @@ func (x *explorer) observe(c *Config, l *learner, s *measure.Sample, p point, st
 		x.tried = max(x.tried, float64(p.load))
 	}
 	x.tried = min(x.tried, held)
-	x.saved = max(0, min(mostSaved, x.saved+(1-s.Outcome.Used)*step))
 	if s.At-x.trialAt > trialWindows*c.window {
 		x.trial = 0
 	}
@@ -70,8 +72,9 @@ func (x *explorer) considerTrial(c *Config, l *learner, s *measure.Sample) {
 	if failed || worst <= 1 || load <= x.tried || !k.attainable() || x.saved < cost || k.cpu.used(c.objectives, k.delay, load, fewer) > 1 {
 		return
 	}
-	// A curve may also be too steep beyond its last point, if not by much.
-	doubtful := worst < 3 && load > (1+2*sameLoad)*float64(l.evidence.points[l.evidence.count-1].load)
+	// A knee that rests on a slight rise may be too steep beyond the last point, as for a server that batches.
+	top := l.evidence.pooled(int(l.evidence.count)-1, -1, 5*solidWeight)
+	doubtful := worst < 3 && load > (1+2*sameLoad)*float64(top.load) && float64(top.used)-l.restingUse() < 0.25
 	f := l.fitter(c)
 	if needed := f.through(load, fewer, (1-l.knee.floor)/2); doubtful || !l.knee.seen && needed <= l.knee.fastest {
 		x.trial, x.trialAt, x.saved = needed, s.At, x.saved-cost

@@ -172,6 +172,7 @@ func (l *learner) observe(c *Config, s *measure.Sample) {
 	case s.Trust == measure.TrustFull && s.Timed && p.usable():
 		l.pooled = s.OneQueue
 		_, l.timesWaiting = s.Latency()
+		l.explorer.spend(s.Outcome.Used, step)
 		l.judge(c, s, p, step)
 		l.rate += float32((s.Throughput - float64(l.rate)) * step / c.window)
 	}
@@ -244,7 +245,7 @@ func (l *learner) record(c *Config, s *measure.Sample, k *curve, p point, step f
 		}
 	}
 	l.evidence.add(p)
-	if tried := l.explorer.tried; l.explorer.observe(c, l, s, p, step) > (1+2*sameLoad)*tried && !l.knee.seen {
+	if tried := l.explorer.tried; l.explorer.observe(c, l, s, p) > (1+2*sameLoad)*tried && !l.knee.seen {
 		l.fittedAt = 0
 	}
 }
