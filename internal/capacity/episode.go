@@ -60,7 +60,7 @@ type episode struct {
 	// before merges the stage's windows before the fleet grew, and first those of the first stage.
 	before, first point
 	// worstLatency is that of the stage, and worstUse that of the episode.
-	worstLatency, worstUse  float32
+	worstLatency, worstUse float32
 	// since is when the phase or the stage began, and queueAt when its queue did.
 	since, queueAt float64
 	// grewAt is when the latency last rose after the verdict.

@@ -155,13 +155,14 @@ func (d *decoder) series() {
 }
 
 func (d *decoder) label(name string) {
-	if i := slices.Index(d.labels, name); i >= 0 {
+	switch i := slices.Index(d.labels, name); {
+	case i >= 0:
 		d.values[i] = d.ReadString()
-	} else if name == "le" {
+	case name == "le":
 		d.current.le = d.ReadString()
-	} else if name == unitLabel {
+	case name == unitLabel:
 		d.current.unit = v1alpha1.TimeUnit(d.ReadString())
-	} else {
+	default:
 		d.Skip()
 	}
 }
