@@ -1,6 +1,7 @@
 package capacity
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -27,8 +28,9 @@ type Config struct {
 	declared, learns, priced               bool
 	adaptive, sharedQueue, closed, limited bool
 
-	maxReplicas      int32
-	window, interval float64
+	// fewestTried is the lowest count that a trial may go to. Where the count is only recommended, there is none.
+	fewestTried, maxReplicas int32
+	window, interval         float64
 }
 
 // NewConfig fails when the spec describes no sound model. traffic identifies the series that it reads.
@@ -41,6 +43,10 @@ func NewConfig(spec *v1alpha1.QueueModelSpec, traffic uint64, window, interval f
 		closed:      spec.Queue.Clients != nil,
 		limited:     spec.Queue.Limit != nil,
 		maxReplicas: spec.MaxReplicas, window: window, interval: interval,
+	}
+	c.fewestTried = max(1, *cmp.Or(spec.MinReplicas, new(int32(1))))
+	if spec.Mode == v1alpha1.ModeRecommend {
+		c.fewestTried = sizing.MaxReplicas
 	}
 	// A curve of latency by load describes neither shedding nor clients who wait for their answers.
 	c.learns = c.adaptive && !c.closed && !c.limited

@@ -48,7 +48,7 @@ func (x *explorer) observe(c *Config, l *learner, s *measure.Sample, p point) fl
 	if s.At-x.trialAt > trialWindows*c.window {
 		x.trial = 0
 	}
-	if x.trial == 0 && l.setback == 0 && x.tried > 0 && s.Past.Fewest == s.Past.Most && s.Past.Most > 1 {
+	if x.trial == 0 && l.setback == 0 && x.tried > 0 && s.Past.Fewest == s.Past.Most && s.Past.Most > c.fewestTried {
 		x.considerTrial(c, l, s)
 	}
 	return x.tried
