@@ -56,6 +56,9 @@ func (m *move) testMiss() {
 }
 
 func (m *move) keepNearTried() {
+	if most := m.estimate.Bounds.Unneeded; most > 0 {
+		m.limit(min(m.replicas, max(m.from, most)), ReasonCapacityLearning, "the SLO is measured as met, and spec.queue is not yet confirmed")
+	}
 	m.limit(max(m.replicas, min(m.from, m.estimate.Bounds.Untried)), ReasonCapacityLearning, "the measurements do not yet show that fewer hold the SLO")
 }
 

@@ -96,6 +96,14 @@ func TestCapacityIsLearnedWhateverIsDeclared(t *testing.T) {
 	}
 }
 
+func TestWrongDeclarationGrowsNothingBeforeItIsOverruled(t *testing.T) {
+	t.Parallel()
+	f := learning(t, waiting, 20, waitingRate, 20, func(s *Scenario) { s.Spec.Queue = oneCore })
+	if f.holds(t, 2); f.last().Capacity.Origin == v1alpha1.CapacityDeclared {
+		t.Errorf("got %+v", f.last().ModelFits)
+	}
+}
+
 func TestTooFewReplicasFromTheStartAreNotTakenForASlowService(t *testing.T) {
 	t.Parallel()
 	f := learning(t, pooled, 150, pooledRate, 50, func(s *Scenario) { s.StartReplicas = 1 })

@@ -13,6 +13,8 @@ import (
 type Bounds struct {
 	// Untried is the count below which the load would go too far beyond those tried. It never asks for growth.
 	Untried int32
+	// Unneeded is the count beyond which only an unproven declaration asks for growth. It never asks for a shrinking.
+	Unneeded int32
 	// Least and Most hold while a miss of the SLO is looked into.
 	Least, Most int32
 	// NotLoad is true while the SLO is missed and more replicas have been shown not to help.
@@ -56,6 +58,9 @@ func (m *Estimator) learn(c *Config, e *Estimate) {
 			// A queue that all replicas share is what a broker or a proxy really has. A replica's own is often a guess.
 			if m.review.standing == unproven && !c.sharedQueue {
 				e.Bounds.Untried = max(untried, int32(k.Size(e.Rate, int(e.Target.Replicas)).Replicas))
+				if o := s.Outcome; o.Whole && o.Exact && o.Used <= 1 && !c.priced && !s.Reading(observation.ResponseHistogram).ExcludesWaiting {
+					e.Bounds.Unneeded = int32(k.Size(e.Rate/apart, int(e.Target.Replicas)).Replicas)
+				}
 			}
 			return
 		}
