@@ -89,7 +89,8 @@ func TestQueueInFrontOfTheTimerDoesNotEmptyTheFleet(t *testing.T) {
 	var overloaded time.Duration
 	for step := range 12 * time.Hour / interval {
 		served = append(served[1:], min(demand, workers*float64(r.replicas)))
-		r.decide(r.timed((served[0]+served[1]+served[2]+served[3])/4, 0.24, 0.004))
+		rate := (served[0] + served[1] + served[2] + served[3]) / 4
+		r.decide(r.timed(rate, 0.24, 0.004).with(observation.InSystem, 0.08*rate))
 		if workers*r.replicas <= demand {
 			overloaded += interval
 		}
@@ -249,4 +250,12 @@ func TestEditsVoidWhatWasConcludedUnderTheOldSpec(t *testing.T) {
 	if d := r.decide(seen); len(d.Capacity.Points) > 1 {
 		t.Errorf("after a new source: %+v", d.Capacity)
 	}
+}
+
+func TestWrongDeclarationGrowsNothingWhileTheMetricsSettle(t *testing.T) {
+	r := newRig(t, 2, noQueue, func(s *v1alpha1.QueueModelSpec) {
+		s.Queue = v1alpha1.Queue{Routing: v1alpha1.RoutingRandom, Concurrency: 1}
+	})
+	r.decide(readings{}.broken(observation.CompletionRate, observation.NoSeries))
+	r.holds(4*time.Minute, r.timed(25, 0.24, 0.004))
 }

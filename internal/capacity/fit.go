@@ -56,7 +56,7 @@ func (m *Estimator) CheckFit(c *Config, e *Estimate, need Need) Fit {
 		return fit
 	}
 	found := c.compare(e, m.fit.shown)
-	if found.Reason == ReasonNothingToCompare && m.review.weight >= solidWeight {
+	if found.Reason == ReasonNothingToCompare && m.review.agrees() {
 		found = verdict.Yes(ReasonObservationsAgree, agreement)
 	}
 	return Fit{Verdict: m.fit.settle(c, found, e.At)}
@@ -139,7 +139,7 @@ func (c *Config) wouldCheck(e *Estimate) string {
 		if _, known := e.Measured(signal); !known {
 			missing = append(missing, signal.String())
 		} else if signal != observation.ServiceTime {
-			return "There is too little traffic to check the model"
+			return tooFew
 		}
 	}
 	return "No signal checks the model; " + strings.Join(missing, " or ") + " would"

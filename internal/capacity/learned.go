@@ -46,6 +46,10 @@ func (m *Estimator) learn(c *Config, e *Estimate) {
 		if !c.declared && e.Wanted() {
 			e.Bounds.Untried = sizing.MaxReplicas
 		}
+		if c.declared && c.plainlyHolds(&s) {
+			// The first windows may be too short to learn from, and still show that nothing is wrong.
+			e.Bounds.Unneeded = max(1, e.Target.Replicas)
+		}
 		return
 	}
 	untried := l.explorer.fewest(&s, l.blind(&s))
@@ -58,7 +62,7 @@ func (m *Estimator) learn(c *Config, e *Estimate) {
 			// A queue that all replicas share is what a broker or a proxy really has. A replica's own is often a guess.
 			if m.review.standing == unproven && !c.sharedQueue {
 				e.Bounds.Untried = max(untried, int32(k.Size(e.Rate, int(e.Target.Replicas)).Replicas))
-				if o := s.Outcome; o.Whole && o.Exact && o.Used <= 1 && !c.priced && !s.Reading(observation.ResponseHistogram).ExcludesWaiting {
+				if c.plainlyHolds(&s) {
 					e.Bounds.Unneeded = int32(k.Size(e.Rate/apart, int(e.Target.Replicas)).Replicas)
 				}
 			}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/measure"
+	"github.com/queuemodel/queuemodel/internal/observation"
 )
 
 const (
@@ -183,7 +184,9 @@ func (l *learner) observe(c *Config, s *measure.Sample) {
 
 // blind reports whether nothing so far shows that the signals would reveal an overload.
 func (l *learner) blind(s *measure.Sample) bool {
-	return s.InProcess() && !s.ShowsQueue() && !l.knee.seen && !l.knee.near && !l.nearCPULimit() && l.cpu.throttled < clearThrottling
+	// A gauge of requests in flight sits where the timer does.
+	_, backlog := s.Measured(observation.Backlog)
+	return s.InProcess() && !backlog && !l.knee.seen && !l.knee.near && !l.nearCPULimit() && l.cpu.throttled < clearThrottling
 }
 
 func (l *learner) knowsLimit() bool { return l.knee.seen || l.nearCPULimit() }

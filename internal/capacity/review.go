@@ -77,6 +77,17 @@ func (r *review) observe(c *Config, e *Estimate, s *measure.Sample, l *learner, 
 	}
 }
 
+// plainlyHolds reports whether a sample shows the whole SLO as met, by a timer that would see a replica's own queue.
+func (c *Config) plainlyHolds(s *measure.Sample) bool {
+	o := s.Outcome
+	return o.Evidence > 0 && o.Whole && o.Exact && o.Used <= 1 && !c.priced && !c.sharedQueue && !s.Reading(observation.ResponseHistogram).ExcludesWaiting
+}
+
+// agrees reports whether enough has been measured to say that it is near the prediction.
+func (r *review) agrees() bool {
+	return r.weight >= solidWeight && math.Abs(math.Sqrt(float64(r.measured))-math.Sqrt(float64(r.predicted))) < wrongGap+measure.Noise(float64(r.weight))
+}
+
 // asksTooMuch reports whether the declaration would give a replica clearly more than a limit that is known. This needs no
 // miss, nor a prediction that a timer of service and waiting together would bend toward the measurement.
 func asksTooMuch(e *Estimate, l *learner, k *curve, replicas int) bool {
