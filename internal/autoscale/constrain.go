@@ -35,21 +35,22 @@ func (o *outcome) limit(replicas int32, reason, cause string) {
 }
 
 func (g *governor) constrain(p *Policy, e *capacity.Estimate, r *recommendation) outcome {
-	m := move{governor: g, policy: p, estimate: e, wanted: r}
+	m := move{governor: *g, policy: p, estimate: e, wanted: r}
 	if p.apply {
 		m.apply()
-		g.owner.record(m.replicas, scaling, e.At)
+		m.owner.record(m.replicas, scaling, e.At)
 	} else {
 		m.advise()
-		g.owner.record(m.replicas, recommending, e.At)
+		m.owner.record(m.replicas, recommending, e.At)
 	}
-	m.zero = g.owner.zero
+	*g, m.zero = m.governor, m.owner.zero
 	return m.outcome
 }
 
 // move is one decision on its way through the constraints.
 type move struct {
-	*governor
+	// governor is a copy, since a pointer beside the messages would move the whole memory to the heap.
+	governor
 	outcome
 	policy   *Policy
 	estimate *capacity.Estimate
@@ -108,11 +109,7 @@ func (m *move) run(current int32) {
 	if !m.wanted.known {
 		m.outcome = outcome{replicas: m.from, reason: ReasonMetricsUnavailable, cause: "the metrics are unavailable"}
 	}
-	for _, c := range constraints {
-		if m.wanted.known || c.withoutLoad {
-			c.apply(m)
-		}
-	}
+	m.applyConstraints()
 	if m.replicas != m.from {
 		m.changes.add(m.replicas-m.from, m.estimate.At)
 	}

@@ -5,23 +5,21 @@ import (
 	"github.com/queuemodel/queuemodel/internal/observation"
 )
 
-// constraints stand between the recommendation and the count. Each overrides those before it.
-var constraints = [...]struct {
-	apply func(*move)
-	// withoutLoad is true for one that also applies while there is no recommendation.
-	withoutLoad bool
-}{
-	{apply: (*move).stopUselessGrowth},
-	{apply: (*move).stopUnprovenGrowth},
-	{apply: (*move).testMiss},
-	{apply: (*move).tolerate},
-	{apply: (*move).stabilize},
-	{apply: (*move).limitRate},
-	{apply: (*move).keepNearTried},
-	{apply: (*move).keepWhileInDoubt},
-	{apply: (*move).wake, withoutLoad: true},
-	{apply: (*move).fallBack, withoutLoad: true},
-	{apply: (*move).keepInBounds, withoutLoad: true},
+// applyConstraints lists what stands between the recommendation and the count. Each overrides those before it.
+func (m *move) applyConstraints() {
+	if m.wanted.known {
+		m.stopUselessGrowth()
+		m.stopUnprovenGrowth()
+		m.testMiss()
+		m.tolerate()
+		m.stabilize()
+		m.limitRate()
+		m.keepNearTried()
+		m.keepWhileInDoubt()
+	}
+	m.wake()
+	m.fallBack()
+	m.keepInBounds()
 }
 
 // steadyWindow is how long, in seconds, the last replica is kept on steady traffic, where noise alone would otherwise

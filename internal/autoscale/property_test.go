@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"testing"
 	"time"
 	"unsafe"
@@ -155,5 +156,23 @@ func BenchmarkDecide(b *testing.B) {
 		var d Decision
 		d, m = p.Decide(in, m)
 		in.Target = Target{Replicas: d.Desired, Ready: d.Desired}
+	}
+}
+
+// At 10,000 QueueModels the collector takes more CPU than the decisions, in proportion to their garbage.
+func TestDecisionLeavesTheMemoryOnTheStack(t *testing.T) {
+	p, err := NewPolicy(randomSpec(rand.New(rand.NewPCG(1, 1))))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var before, after runtime.MemStats
+	const runs = 1000
+	runtime.ReadMemStats(&before)
+	for range runs {
+		p.Decide(Input{}, Memory{})
+	}
+	runtime.ReadMemStats(&after)
+	if each := (after.TotalAlloc - before.TotalAlloc) / runs; each > uint64(unsafe.Sizeof(Memory{})) {
+		t.Errorf("a decision allocates %d bytes", each)
 	}
 }

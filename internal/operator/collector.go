@@ -10,7 +10,7 @@ const (
 	// garbageBytes is about how much garbage may build up between collections.
 	garbageBytes = 8 << 20
 	// leastGCPercent keeps the collector's share of the CPU bounded on the largest heaps.
-	leastGCPercent = 8
+	leastGCPercent = 12
 	pacingPeriod   = 2 * time.Second
 )
 
