@@ -104,6 +104,22 @@ func TestWrongDeclarationGrowsNothingBeforeItIsOverruled(t *testing.T) {
 	}
 }
 
+func TestObjectiveBetweenBoundsIsStillHeld(t *testing.T) {
+	t.Parallel()
+	f := learning(t, pooled, 290, 33, 90, func(s *Scenario) { s.Spec.SLO.Response[0].Within = "200ms" })
+	if f.minutes(30, 90).holds(t, 11); !strings.Contains(f.last().SLOMet.Message, "add a bucket at 200ms") {
+		t.Errorf("got %+v", f.last().SLOMet)
+	}
+}
+
+func TestWaitObjectiveCannotBeLearnedFromASimulatedReplica(t *testing.T) {
+	s := webService(t, pooled, 10, time.Minute)
+	s.Spec.SLO = v1alpha1.SLO{Wait: s.Spec.SLO.Response}
+	if _, err := Replay(t.Context(), s, nil); err == nil || !strings.Contains(err.Error(), "no histogram of waiting") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestTooFewReplicasFromTheStartAreNotTakenForASlowService(t *testing.T) {
 	t.Parallel()
 	f := learning(t, pooled, 150, pooledRate, 50, func(s *Scenario) { s.StartReplicas = 1 })

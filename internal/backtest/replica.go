@@ -154,6 +154,9 @@ func (w *world) setReplica() (err error) {
 	if w.Spec.Queue.Clients != nil {
 		return errors.New("queue.clients makes its own traffic, which cannot be replayed through --replica")
 	}
+	if slo := &w.Spec.SLO; !w.Spec.Queue.Declared() && (len(slo.Wait) > 0 || slo.MaxWaitProbability != nil && w.Spec.Metrics.WaitedShare == nil) {
+		return errors.New("a simulated replica has no histogram of waiting to learn this SLO from: add spec.queue, or use slo.response")
+	}
 	if w.sustained, err = Sustain(r, &w.Spec.SLO); err != nil {
 		return err
 	}

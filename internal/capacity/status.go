@@ -88,7 +88,7 @@ func (l *learner) describe(k *curve, replicas float64, status *v1alpha1.Capacity
 		status.Explanation = "Too few requests have been measured to say what limits a replica"
 	default:
 		status.LimitedBy = v1alpha1.LimitedByEvidence
-		status.Explanation = fmt.Sprintf("A replica has held the SLO at %s with no sign of its limit; the measurements vouch for up to %s",
+		status.Explanation = fmt.Sprintf("A replica has held the SLO at %s with no sign of its limit; it is estimated to hold at least %s",
 			units.FormatRate(l.explorer.tried), units.FormatRate(load))
 	}
 	status.Explanation += l.unevenness()

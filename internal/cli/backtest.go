@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -258,6 +259,14 @@ func (o *backtestOptions) notes(s *backtest.Scenario, source *trace.Trace) (note
 	}
 	if source.Requests != nil && o.given("mean-rate") {
 		notes = append(notes, fmt.Sprintf("--mean-rate replays the requests by their rate, which loses bursts under %s", units.FormatSeconds(source.Step)))
+	}
+	if s.Replica != nil && s.Replica.Limit > 1 {
+		notes = append(notes, fmt.Sprintf("a simulated replica has one thread, so a limit of %g cores acts as 1; a part of a core is written like 250m", s.Replica.Limit))
+	}
+	for _, o := range s.Spec.SLO.Response {
+		if s.Replica != nil && !slices.Contains(simulate.TimerBounds[:], o.Within.Seconds()) {
+			notes = append(notes, fmt.Sprintf("%s is no bound of the simulated histogram, so the operator cannot measure it exactly", o.Within))
+		}
 	}
 	if s.Replica != nil && source.Sized {
 		notes = append(notes, "--replica draws the times of each request, so the trace's sizes are not used")

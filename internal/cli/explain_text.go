@@ -23,6 +23,7 @@ func (r *explainReport) write(w io.Writer) {
 	}
 	if r.ObservedAt != nil && r.Explanation != "" {
 		fmt.Fprintf(w, "Decided %s: %s\n", r.ago(*r.ObservedAt), oneLine(r.Explanation))
+		fmt.Fprintln(w, "All figures are from then. While nothing changes, the status is written only every 12 to 24 minutes.")
 	}
 	if r.Model != "" {
 		fmt.Fprintf(w, "Model: %s (%s)\n", oneLine(r.Model), accuracyWord(r.Accuracy))
@@ -179,7 +180,7 @@ func (r *explainReport) arithmeticTable() *table {
 }
 
 func (r *explainReport) addBreakdown(rows *table) {
-	slots, forecast := "replicas that it keeps busy", "for traffic that moves while replicas start"
+	slots, forecast := "replicas that it would keep saturated", "for traffic that moves while replicas start"
 	if r.scenario != nil {
 		slots += fmt.Sprintf(", at %d slots each", r.scenario.Slots())
 	}

@@ -1,6 +1,7 @@
 package measure
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/queuemodel/queuemodel/internal/observation"
@@ -12,6 +13,8 @@ import (
 type Measurement struct {
 	// Value errs on the side of a miss, and Least on the other. They differ when the objective lies between two bounds.
 	Value, Least float64
+	// steer is the one to size by: Value, unless that is out of reach only for want of a bucket.
+	steer float64
 	// Requests is the number that it rests on, and zero when no signal measures the objective.
 	Requests float64
 	// Signal is the one that measures it, or would.
@@ -71,7 +74,7 @@ func (s *Sample) mean(signal observation.Signal, value float64, known bool) Meas
 	if !known {
 		return Measurement{Signal: signal}
 	}
-	return Measurement{Value: value, Least: value, Requests: s.Throughput * s.window, Signal: signal}
+	return Measurement{Value: value, Least: value, steer: value, Requests: s.Throughput * s.window, Signal: signal}
 }
 
 // tail reads the share of requests above a time, of which the timer may have missed hidden seconds.
@@ -90,15 +93,24 @@ func (s *Sample) tail(signal observation.Signal, h observation.Histogram, within
 	if below.Bound < boundSlack*within {
 		m.Least = above.Above
 	}
+	shifted := shareAbove(h, max(within-hidden, within/2), m.Requests)
 	if hidden > 0 {
-		shifted := shareAbove(h, max(within-hidden, within/2), m.Requests)
 		m.Value = max(m.Value, shifted)
 		if below.Bound >= boundSlack*within {
 			m.Least = m.Value
 		}
 	}
+	m.steer = m.Value
+	if latency, _ := s.Latency(); signal == observation.ResponseHistogram && below.Bound < boundSlack*within &&
+		cmp.Or(s.usualTime, latency) > reachableMean*below.Bound {
+		m.steer = min(m.Value, interpolationMargin*shifted)
+	}
 	return m
 }
+
+// With a mean above reachableMean of a bound, service alone puts a few percent of requests beyond it. The share between
+// two bounds is then interpolated, which for a lognormal time errs by up to interpolationMargin.
+const reachableMean, interpolationMargin = 0.45, 1.25
 
 // around returns the last bucket at or below a time, and the next. They are {0, 1} and {+Inf, 0} where there is none.
 func around(h observation.Histogram, seconds float64) (below, above observation.Bucket) {

@@ -23,6 +23,8 @@ type Outcome struct {
 	// Used is the value of the tightest objective over its target, so above 1 the SLO was missed. Least is the lowest
 	// that the signals allow.
 	Used, Least float64
+	// reported is Used by the values that the status shows.
+	reported float64
 	// Evidence is the number of independent requests that could have missed an objective without missing the SLO. It is
 	// zero when nothing was measured.
 	Evidence float64
@@ -54,7 +56,8 @@ func (s *Sample) judge(objectives []sizing.Objective) Outcome {
 		if outcome.Evidence == 0 || evidence < outcome.Evidence {
 			outcome.Evidence, outcome.counted = evidence, Share(o)*m.Requests
 		}
-		outcome.Used, outcome.Least = max(outcome.Used, m.Value/o.Target), max(outcome.Least, m.Least/o.Target)
+		outcome.Used, outcome.Least = max(outcome.Used, m.steer/o.Target), max(outcome.Least, m.Least/o.Target)
+		outcome.reported = max(outcome.reported, m.Value/o.Target)
 		outcome.Exact = outcome.Exact && !m.between(o)
 		outcome.Bucketed = outcome.Bucketed || m.Signal.Quantity() == observation.Distribution
 	}
@@ -144,7 +147,7 @@ func (r *Record) add(c *Config, s *Sample) {
 	}
 	memory := min(longestRecord, c.Window*max(recordWindows, recordEvidence/s.Outcome.Evidence))
 	r.evidence *= math.Exp(-(s.At - r.at) / memory)
-	if math.Abs(math.Sqrt(s.Outcome.Used)-math.Sqrt(r.worst())) > realChange*Noise(s.Outcome.Evidence) {
+	if math.Abs(math.Sqrt(s.Outcome.reported)-math.Sqrt(r.worst())) > realChange*Noise(s.Outcome.Evidence) {
 		r.evidence, fresh = 0, s.Outcome.Evidence
 	}
 	r.at, r.evidence = s.At, r.evidence+fresh
