@@ -17,8 +17,8 @@ const (
 	warming
 	// growing leaves the miss to the curve, corrected by the miss itself.
 	growing
-	// testing holds the count at its bound, to see whether replicas help at all.
-	testing
+	// underTest holds the count at its bound, to see whether replicas help at all.
+	underTest
 	// notLoad is the verdict that they do not.
 	notLoad
 )
@@ -130,7 +130,7 @@ func (ep *episode) follow(c *Config, s *measure.Sample, p point) {
 		patience += min(longestDrain, drainFactor*float64(p.latency))
 	}
 	switch lasted := s.At-ep.since >= patience; {
-	case ep.phase == testing:
+	case ep.phase == underTest:
 		ep.test(c, s, p, improved, patience)
 	case ep.phase == warming:
 		ep.first, ep.helped = point{}, false
@@ -139,7 +139,7 @@ func (ep *episode) follow(c *Config, s *measure.Sample, p point) {
 	case improved:
 		ep.worstLatency, ep.before.used, ep.since, ep.helped = p.latency, p.used, s.At, true
 	case lasted && s.Target.Ready >= s.Target.Replicas:
-		ep.phase = testing
+		ep.phase = underTest
 	}
 }
 
@@ -191,7 +191,7 @@ func (ep *episode) demand(s *measure.Sample) float64 {
 		return s.Rate
 	case ep.starved:
 		return float64(ep.rate)
-	case ep.phase == growing || ep.phase == testing:
+	case ep.phase == growing || ep.phase == underTest:
 		return max(s.Rate, min(float64(ep.rate), s.Rate*s.Outcome.Used))
 	}
 	return s.Rate

@@ -81,7 +81,7 @@ func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
 		l.accept(s)
 	case ep.phase == notLoad, ep.foreseen && l.knowsLimit():
 		l.setback = 0
-	case (ep.phase == testing || ep.phase == growing && !ep.helped) && !ep.grown(s) && l.knee.saturation > 0:
+	case (ep.phase == underTest || ep.phase == growing && !ep.helped) && !ep.grown(s) && l.knee.saturation > 0:
 		// The queue that gives this miss, but no slower than one that asks for a careful step.
 		f, left := l.fitter(c), 1-min(highestFloor, l.knee.floor)
 		load, replicas := float64(ep.before.load), float64(ep.replicas)
@@ -187,7 +187,7 @@ func (l *learner) bound(e *Estimate, k *curve) {
 	switch ep.phase {
 	case noMiss:
 		return
-	case testing:
+	case underTest:
 		least = ep.tested(e.Rate)
 	case notLoad:
 		b.NotLoad, e.Backlog = true, 0
