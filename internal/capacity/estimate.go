@@ -156,6 +156,10 @@ const (
 	impossibleUtilization = 1.2
 )
 
+// flatOutFrom returns the utilisation at which a pool counts as saturated, given the highest at which it meets the SLO. A
+// large pool runs above 95% by design.
+func flatOutFrom(sustainable float64) float64 { return min(0.995, (1+sustainable)/2) }
+
 // checkSaturation recognises a fleet that works flat out while no signal shows the demand that it leaves.
 func (c *Config) checkSaturation(e *Estimate, censored bool) {
 	capacity := e.Past.MeanServing * c.problem.ReplicaCapacity(e.Load)
@@ -166,9 +170,8 @@ func (c *Config) checkSaturation(e *Estimate, censored bool) {
 	if utilization < saturatedUtilization || utilization > impossibleUtilization {
 		return
 	}
-	// A large pool runs above 95% by design.
 	sustainable, _ := c.problem.SustainableRate(e.Load, int(sizing.RoundUp(e.Past.MeanServing)))
-	if utilization >= min(0.995, (1+sustainable/capacity)/2) {
+	if utilization >= flatOutFrom(sustainable/capacity) {
 		e.Saturated = e.Past.MeanServing
 		if e.RateMethod == v1alpha1.ArrivalFlowBalance {
 			e.RateMethod = v1alpha1.ArrivalSaturated

@@ -28,7 +28,7 @@ func (m *Estimator) LearnFromHistory(c *Config, past []measure.Sample) {
 	cost := cmp.Or(l.cost, latestCost(past))
 	past = slices.DeleteFunc(slices.Clone(past), func(s measure.Sample) bool {
 		otherRelease := cost > 0 && s.CPU.PerRequest > 0 && math.Abs(s.CPU.PerRequest/cost-1) > sameRelease
-		return otherRelease || c.declared && !s.Outcome.Bucketed || !pointOf(&s, 0, 1).usable()
+		return otherRelease || c.declared && !s.Outcome.Bucketed || !pointOf(&s, 1).usable()
 	})
 	for _, misses := range [...]bool{false, true} {
 		held := l.evidence.held()
@@ -37,7 +37,7 @@ func (m *Estimator) LearnFromHistory(c *Config, past []measure.Sample) {
 			if c.declared {
 				s.Outcome.Used = s.Outcome.Least
 			}
-			p := pointOf(s, s.Outcome.Used, 1)
+			p := pointOf(s, 1)
 			if s.Outcome.Missed(clearMiss) != misses || misses && (held == 0 || float64(p.load) < 0.9*held) {
 				continue
 			}

@@ -186,13 +186,10 @@ func (f *fitter) latencyBound(timesWaiting bool) (saturation float64, rising boo
 	}
 	noise := latency * (latencyDrift + latencyNoise/math.Sqrt(float64(min(top.weight, lighter.weight))))
 	rise := latency - float64(lighter.latency)
-	// The search is for the logarithm of the spare rate, which ranges over decades.
-	spare := bisect(math.Log(4*load+10/f.delay), math.Log(load/1000), 12, func(spare float64) bool {
-		s := f.station(load + math.Exp(spare))
+	saturation = f.slowest(load, 4*load+10/f.delay, func(s station) bool {
 		wait := s.meanWait(load, float64(top.replicas))
 		return wait <= latency && wait-s.meanWait(float64(lighter.load), float64(max(1, lighter.replicas))) <= max(0, rise)+noise
 	})
-	saturation = load + math.Exp(spare)
 	if lighter.weight < solidWeight && top.weight >= solidWeight && top.used < 0.5 {
 		// One load shows no slope. A first short step is seldom the one over the edge.
 		saturation = max(saturation, f.through(load/(apart*apart), float64(top.replicas), 0.5))
@@ -202,9 +199,12 @@ func (f *fitter) latencyBound(timesWaiting bool) (saturation float64, rising boo
 
 // through returns the saturation rate of the station that uses that much of the allowance, above its floor, at a load.
 func (f *fitter) through(load, replicas, queued float64) float64 {
-	spare := bisect(math.Log(100*load+100/f.delay), math.Log(load/1000), 12, func(spare float64) bool {
-		s := f.station(load + math.Exp(spare))
-		return s.used(f.objectives, f.delay, load, replicas) <= queued
-	})
+	return f.slowest(load, 100*load+100/f.delay, func(s station) bool { return s.used(f.objectives, f.delay, load, replicas) <= queued })
+}
+
+// slowest returns the lowest saturation rate, up to mostSpare above a load, whose station is good enough. The search is for
+// the logarithm of the spare rate, which ranges over decades.
+func (f *fitter) slowest(load, mostSpare float64, enough func(station) bool) float64 {
+	spare := bisect(math.Log(mostSpare), math.Log(load/1000), 12, func(spare float64) bool { return enough(f.station(load + math.Exp(spare))) })
 	return load + math.Exp(spare)
 }

@@ -121,8 +121,7 @@ func (l *learner) checkSaturation(e *Estimate, k *curve) {
 		switch {
 		case s == &k.fitted && (!missing || !ep.foreseen || e.Outcome.Used < worstUse || !queueing || e.ShowsQueue()):
 		case s != &k.fitted && utilization > impossibleUtilization && !missing:
-		// A large pool runs above 95% by design.
-		case utilization >= saturatedUtilization && utilization >= min(0.995, (1+k.highestLoad(e.Past.MeanServing)/s.saturation)/2):
+		case utilization >= saturatedUtilization && utilization >= flatOutFrom(k.highestLoad(e.Past.MeanServing)/s.saturation):
 			e.Saturated = e.Past.MeanServing
 		}
 	}

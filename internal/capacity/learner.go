@@ -143,10 +143,10 @@ func (l *learner) restingUse() float64 {
 }
 
 // pointOf returns what a sample shows, with the weight of that part of a window.
-func pointOf(s *measure.Sample, used, part float64) point {
+func pointOf(s *measure.Sample, part float64) point {
 	latency, _ := s.Latency()
 	return point{
-		load: float32(s.Throughput / s.Past.MeanServing), used: float32(min(used, measure.LargestValue)), latency: float32(min(latency, longestService)),
+		load: float32(s.Throughput / s.Past.MeanServing), used: float32(min(s.Outcome.Used, measure.LargestValue)), latency: float32(min(latency, longestService)),
 		replicas: float32(s.Past.MeanServing), weight: float32(s.Outcome.Evidence * part),
 	}
 }
@@ -166,7 +166,7 @@ func (l *learner) observe(c *Config, s *measure.Sample) {
 			l.uneven = l.imbalance > notableImbalance || l.uneven && l.imbalance > (1+notableImbalance)/2
 		}
 	}
-	p := pointOf(s, s.Outcome.Used, step/c.window)
+	p := pointOf(s, step/c.window)
 	switch {
 	case !s.Wanted():
 		l.episode, l.missing = episode{}, measure.Timer{}

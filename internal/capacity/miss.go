@@ -55,7 +55,7 @@ func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
 	if !missed {
 		return
 	}
-	if p.weight > 0 && !ep.grown(s) {
+	if !ep.grown(s) {
 		// The queue built up under the highest load of the window, or under the demand that it hides.
 		p.load = float32(max(s.Throughput, float64(ep.rate)) / float64(max(1, s.Past.Fewest)))
 	}
@@ -169,7 +169,7 @@ func (l *learner) close(p point) {
 
 // accept starts afresh from the two loads at which the workload has been equally slow.
 func (l *learner) accept(s *measure.Sample) {
-	present, earlier := pointOf(s, s.Outcome.Used, 1), l.episode.before
+	present, earlier := pointOf(s, 1), l.episode.before
 	present.weight = max(present.weight, solidWeight)
 	earlier.used, earlier.latency, earlier.weight = present.used, present.latency, present.weight
 	l.evidence, l.episode, l.explorer, l.fittedAt = evidence{}, episode{}, explorer{}, 0

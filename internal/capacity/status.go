@@ -25,8 +25,8 @@ func (c *curve) limit(replicas float64) (float64, *station) {
 	return load, s
 }
 
-func (l *learner) origin(k *curve, replicas float64) v1alpha1.CapacityOrigin {
-	load, s := k.limit(replicas)
+// origin judges the limit of a curve: a load, and the station that sets it.
+func (l *learner) origin(k *curve, load float64, s *station, replicas float64) v1alpha1.CapacityOrigin {
 	known := l.knee.seen || l.knee.near && k.used(l.explorer.tried*longestStep, replicas) > 0.5 || s != &k.fitted || l.cpu.limit > 0 && k.cpu.used(k.objectives, k.delay, longestStep*load, replicas) > 1
 	if known && l.explorer.tried >= nearLimit*load && l.evidence.pooled(0, +1, fullWeight).weight >= 10*solidWeight {
 		return v1alpha1.CapacityLearned
@@ -61,7 +61,7 @@ func (m *Estimator) Report(c *Config, e *Estimate, replicas int32, sustainable *
 
 func (l *learner) describe(k *curve, replicas float64, status *v1alpha1.Capacity) {
 	load, s := k.limit(replicas)
-	status.Origin, status.LimitedBy, status.RatePerReplica = l.origin(k, replicas), s.limit, new(v1alpha1.Round(load))
+	status.Origin, status.LimitedBy, status.RatePerReplica = l.origin(k, load, s, replicas), s.limit, new(v1alpha1.Round(load))
 	outcome := fmt.Sprintf("it saturates near %s, and holds the SLO up to %s", units.FormatRate(s.saturation), units.FormatRate(load))
 	byCPU := s == &k.cpu || s == &k.fitted && status.Origin == v1alpha1.CapacityLearned && l.cpu.explains(s.saturation)
 	switch {
@@ -208,11 +208,12 @@ func (m *Estimator) learnedFit(c *Config, e *Estimate) verdict.Verdict {
 			units.FormatRate(l.plateau.holds(e.At))))
 	case c.declared:
 		return m.review.verdict(c, e)
-	case e.Learned() && l.origin(e.curve, e.Past.MeanServing) == v1alpha1.CapacityLearned:
-		return verdict.Yes(ReasonObservationsAgree, "The curve is fitted to the measurements")
-	default:
-		return verdict.Unknown(ReasonLearning, "The limit of a replica has not been seen yet, so the count is on the safe side")
+	case e.Learned():
+		if load, s := e.curve.limit(e.Past.MeanServing); l.origin(e.curve, load, s, e.Past.MeanServing) == v1alpha1.CapacityLearned {
+			return verdict.Yes(ReasonObservationsAgree, "The curve is fitted to the measurements")
+		}
 	}
+	return verdict.Unknown(ReasonLearning, "The limit of a replica has not been seen yet, so the count is on the safe side")
 }
 
 func (l *learner) unevenness() string {
