@@ -28,7 +28,9 @@ func (p *Policy) Decide(in Input, m Memory) (Decision, Memory) {
 	}
 	o := m.governor.constrain(p, &e, &r)
 	if p.apply {
-		m.fleet.Observe(Target{Replicas: o.replicas, Ready: min(in.Target.Ready, o.replicas), CPULimit: in.Target.CPULimit}, now)
+		scaled := in.Target
+		scaled.Replicas, scaled.Ready = o.replicas, min(scaled.Ready, o.replicas)
+		m.fleet.Observe(scaled, now)
 	}
 	d := p.report(&e, &r, &o, p.observed(&e, m.capacity.ServiceTime(), m.fleet.LearnedStartup()))
 	d.Objectives = p.objectives(&e, m.meter.Record(), o.replicas)

@@ -128,7 +128,7 @@ func (r *reconciler) look(ctx context.Context, m *model, live bool) (*scale, *pr
 	target, problem := r.targets.read(ctx, m.key.Namespace, m.ref, &m.fresh)
 	if problem == nil && cached != nil {
 		// A scale subresource has no template, and counts replicas that exist, ready or not.
-		target.Ready, target.CPULimit = cached.Ready, cached.CPULimit
+		target.Ready, target.CPULimit, target.Grace = cached.Ready, cached.CPULimit, cached.Grace
 		m.expect(target.Replicas)
 	}
 	return target, problem

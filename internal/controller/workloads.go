@@ -87,7 +87,7 @@ func trimWorkload(object any) (any, error) {
 }
 
 func newWorkload(meta *metav1.ObjectMeta, replicas *int32, ready int32, pod *corev1.PodSpec) *workload {
-	target := autoscale.Target{Replicas: ptr.Deref(replicas, 1), Ready: ready, CPULimit: float32(cpuLimit(pod))}
+	target := autoscale.Target{Replicas: ptr.Deref(replicas, 1), Ready: ready, CPULimit: float32(cpuLimit(pod)), Grace: autoscale.GraceOf(pod.TerminationGracePeriodSeconds)}
 	return &workload{ObjectMeta: trimMeta(meta), target: target}
 }
 
@@ -148,7 +148,7 @@ func (ws workloads) get(namespace string, ref v1alpha1.ScaleTargetRef) (target *
 	return nil, err == nil
 }
 
-// onChange calls notify when a workload comes, goes or changes its counts or its CPU limit.
+// onChange calls notify when a workload comes, goes or changes what is kept of it.
 func (ws workloads) onChange(notify func(namespace string, target targetID)) error {
 	for scope, w := range ws {
 		changed := func(object any) {

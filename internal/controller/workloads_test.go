@@ -35,3 +35,17 @@ func TestTheCPULimitIsThatOfTheRunningPod(t *testing.T) {
 		}
 	}
 }
+
+func TestTheGracePeriodOfATemplateIsNeverUnknown(t *testing.T) {
+	for pod, want := range map[string]float32{"": 30, "terminationGracePeriodSeconds: 600": 600, "terminationGracePeriodSeconds: 0": 1} {
+		for _, object := range []any{&appsv1.Deployment{}, &appsv1.StatefulSet{}} {
+			if err := yaml.UnmarshalStrict([]byte("spec: {template: {spec: {"+pod+"}}}"), object); err != nil {
+				t.Fatal(err)
+			}
+			trimmed, _ := trimWorkload(object)
+			if got := trimmed.(*workload).target.Grace; got != want {
+				t.Errorf("%T with %q: %g s, want %g", object, pod, got, want)
+			}
+		}
+	}
+}

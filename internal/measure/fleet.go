@@ -17,6 +17,8 @@ type Target struct {
 	Ready int32
 	// CPULimit is the cores that its template allows a replica, or zero when that has no limit or is not known.
 	CPULimit float32
+	// Grace is the seconds that its template gives a stopping replica before it is killed, or zero when that is not known.
+	Grace float32
 }
 
 // Serving is the number of replicas that take requests. Some kinds report no ready count, so zero is not believed.
