@@ -184,6 +184,28 @@ func TestWarmupIsPlayedButNotMeasured(t *testing.T) {
 	}
 }
 
+func TestStoppingReplicaIsPaidForUntilItsJobIsDone(t *testing.T) {
+	s := steady(0)
+	s.Spec.MinReplicas, s.Spec.Cost, s.Service.Mean = new(int32(0)), &v1alpha1.Cost{ReplicaHour: 3}, 1800
+	s.Traffic, _ = Excerpt(&trace.Trace{Step: 3600, Rates: []float64{1e-9}, Sized: true, Requests: []simulate.Request{{At: 1, Size: 1}}}, 0, 0, 0)
+	s.StartReplicas = 1
+	r := run{world: mustWorld(t, s), policy: &stopAll{}}
+	got, err := r.play(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	const paid = 1801.0 / 3600
+	if !near(got.MeanReplicas, paid, 1e-9) || !near(*got.CostPerHour, 3*paid, 1e-9) ||
+		!near(got.Timeline[29].MeanReplicas, 1, 1e-9) || got.Timeline[31].MeanReplicas != 0 {
+		t.Errorf("%v replicas at %v an hour; slices %+v", got.MeanReplicas, *got.CostPerHour, got.Timeline[29:32])
+	}
+}
+
+// stopAll asks for no replica, whatever runs.
+type stopAll struct{ clairvoyant }
+
+func (*stopAll) decide(time.Duration, *fleet) int { return 0 }
+
 func TestResultsDependOnTheSeedAlone(t *testing.T) {
 	s := wavy(6 * time.Minute)
 	var progress []float64

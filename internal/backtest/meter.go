@@ -20,7 +20,8 @@ const (
 // reading is the state of a run at one time.
 type reading struct {
 	simulate.Counters
-	starts         int
+	starts int
+	// replicaSeconds is what was paid for: replicas that start, serve, or stop and still hold a request.
 	replicaSeconds float64
 }
 
@@ -58,7 +59,7 @@ func (m *meter) next() time.Duration { return m.due }
 
 func (m *meter) record(now time.Duration, counters *simulate.Counters, f *fleet) {
 	m.due = min(now+scrapeInterval, m.Traffic.Duration)
-	m.latest = reading{*counters, f.starts, f.replicaSeconds}
+	m.latest = reading{*counters, f.starts, f.replicaSeconds + counters.StoppingSeconds}
 	last, measured := now == m.Traffic.Duration, now-m.Warmup
 	m.peakBacklogInSlice = max(m.peakBacklogInSlice, counters.Backlog)
 	if now > 0 && (measured%m.sliceLength == 0 || last) {

@@ -11,7 +11,7 @@ import (
 // Result is what one policy did after the warm-up. Times of events count from the start of the replay.
 type Result struct {
 	Name Name `json:"name"`
-	// MeanReplicas includes those that were starting.
+	// MeanReplicas includes those that were starting, and those that were stopping and still held a request.
 	MeanReplicas         float64 `json:"meanReplicas"`
 	WaitedShare          float64 `json:"waitedShare"`
 	BadWindowShare       float64 `json:"badWindowShare"`

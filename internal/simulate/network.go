@@ -21,7 +21,8 @@ type network struct {
 	workPerRequest float64
 	now            float64
 	counters       Counters
-	busy           int
+	// busy counts slots, and stopping the stopped replicas that still hold a request.
+	busy, stopping int
 }
 
 type replica struct {
@@ -92,6 +93,7 @@ func (n *network) pass(now float64) {
 	n.now = now
 	c.BusySeconds += elapsed * float64(n.busy)
 	c.BacklogSeconds += elapsed * float64(c.InSystem-n.busy)
+	c.StoppingSeconds += elapsed * float64(n.stopping)
 	if c.InSystem == 0 {
 		c.EmptySeconds += elapsed
 	}
@@ -182,6 +184,8 @@ func (n *network) fire(r *replica) {
 			n.start(r.waiting.pop(n.config.Discipline, n.rng), r)
 		} else if n.shared.size() > 0 && !r.stopped {
 			n.start(n.shared.pop(n.config.Discipline, n.rng), r)
+		} else if r.stopped && r.size == 0 {
+			n.stopping--
 		}
 	}
 	n.schedule(r)
@@ -235,7 +239,10 @@ func (r *replica) occupancy() float64 {
 
 func (n *network) resize(replicas int, _ float64) {
 	for len(n.serving) > replicas {
-		n.serving[len(n.serving)-1].stopped = true
+		newest := n.serving[len(n.serving)-1]
+		if newest.stopped = true; newest.holds() > 0 {
+			n.stopping++
+		}
 		n.serving = n.serving[:len(n.serving)-1]
 	}
 	for id := 0; len(n.serving) < replicas; id++ {

@@ -14,7 +14,7 @@ type call struct {
 	timed, at float64
 	// cpu and io are its own times. They are the multiples of the mean until that work starts.
 	cpu, io float64
-	place   int32
+	pod     *pod
 	// hidden says that it waits for the thread before its timer starts.
 	hidden bool
 }
@@ -35,6 +35,9 @@ type pod struct {
 	work   float64
 	warmAt float64
 	pool   gate
+	// place is its index in the fleet, holds the number of its calls, and lastEnd when the latest of them completed.
+	place, holds int
+	lastEnd      float64
 }
 
 // pods is the engine for Replica. Replicas do not affect each other, so each is a recursion in order of arrival that
@@ -77,7 +80,7 @@ func (p *pods) resize(replicas int, now float64) {
 		p.stopping, p.serving = append(p.stopping, p.serving[replicas:]...), p.serving[:replicas]
 	}
 	for len(p.serving) < replicas {
-		added := &pod{thread: newThread(p.Replica.Limit, now, p.phases.Float64()), pool: gate{slots: p.Replica.Pool}}
+		added := &pod{thread: newThread(p.Replica.Limit, now, p.phases.Float64()), pool: gate{slots: p.Replica.Pool}, place: len(p.serving)}
 		if now > 0 {
 			added.warmAt = now + p.Events.ColdFor
 		}
@@ -101,15 +104,15 @@ func (p *pods) resize(replicas int, now float64) {
 func (p *pods) advance(until float64) bool {
 	p.inSystemSeconds += float64(p.inSystem()) * (until - p.until)
 	p.ioSeconds += float64(len(p.open)) * (until - p.until)
+	from := p.until
 	p.until = until
 	p.open = slices.DeleteFunc(p.open, func(c call) bool { return p.complete(&c) })
 	for _, one := range p.serving {
 		p.resume(one)
 	}
-	p.stopping = slices.DeleteFunc(p.stopping, func(one *pod) bool {
+	for _, one := range p.stopping {
 		p.resume(one)
-		return one.waiting.size+one.pool.waiting.size == 0
-	})
+	}
 	for ; p.feed.peek().At <= until; p.feed.skip() {
 		at := p.feed.peek().At
 		p.counters.Arrived++
@@ -129,7 +132,20 @@ func (p *pods) advance(until float64) bool {
 	}
 	p.forDatabase = p.forDatabase[:0]
 	p.admit(&p.database)
+	p.retire(from)
 	return true
+}
+
+// retire counts the time that stopping replicas held calls in the step that began at from, and drops those that are done.
+func (p *pods) retire(from float64) {
+	p.stopping = slices.DeleteFunc(p.stopping, func(one *pod) bool {
+		end := p.until
+		if one.holds == 0 {
+			end = max(from, one.lastEnd)
+		}
+		p.counters.StoppingSeconds += end - from
+		return one.holds == 0
+	})
 }
 
 func (p *pods) resume(one *pod) {
@@ -150,8 +166,9 @@ func (p *pods) route(arrival float64) *pod {
 	// under a quota showed about half of its slow requests at every load, so every other request waits unseen.
 	hidden := p.Replica.HandlerTimer && draw>>(2*quantileBits)&1 == 0
 	one := p.serving[place]
+	one.holds++
 	one.waiting.push(call{
-		arrival: arrival, timed: arrival, cpu: p.times[draw&mask], io: p.times[draw>>quantileBits&mask], place: int32(place), hidden: hidden,
+		arrival: arrival, timed: arrival, cpu: p.times[draw&mask], io: p.times[draw>>quantileBits&mask], pod: one, hidden: hidden,
 	})
 	return one
 }
@@ -256,7 +273,9 @@ func (p *pods) complete(c *call) bool {
 	p.buckets[bucket]++
 	seen.TimerSeconds += timer
 	seen.TimerSquares += timer * timer
-	seen.CompletedBy[c.place]++
+	seen.CompletedBy[c.pod.place]++
+	c.pod.holds--
+	c.pod.lastEnd = max(c.pod.lastEnd, c.at)
 	return true
 }
 

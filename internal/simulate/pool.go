@@ -11,8 +11,9 @@ type pool struct {
 	// slots holds the latest request of each slot, and free their finishes.
 	slots []visit
 	free  tournament
-	// stopping holds the last requests of removed slots.
+	// stopping holds the last requests of removed slots, and exits the times at which their replicas are done.
 	stopping []visit
+	exits    []float64
 	waiting  ring[Request]
 	// waitingSince is the sum of the arrival times in waiting.
 	waitingSince float64
@@ -96,15 +97,28 @@ func (p *pool) start(request Request, now float64, slot int) {
 func (p *pool) resize(replicas int, now float64) {
 	size := replicas * p.config.Concurrency
 	if size < len(p.slots) {
-		p.stopping = append(p.stopping, p.slots[size:]...)
+		for replica := range slices.Chunk(p.slots[size:], p.config.Concurrency) {
+			p.stop(replica, now)
+		}
 		p.slots = p.slots[:size]
 	}
+	p.exits = slices.DeleteFunc(p.exits, func(exit float64) bool { return exit <= now })
 	p.stopping = slices.DeleteFunc(p.stopping, func(v visit) bool { return v.finish <= now })
 	for len(p.slots) < size {
 		p.slots = append(p.slots, visit{finish: now})
 	}
 	p.free.reset(size, func(slot int) float64 { return p.slots[slot].finish })
 	p.startWaiting(now)
+}
+
+// stop counts a replica's time until its last finish at once, and read takes back what is still to come.
+func (p *pool) stop(replica []visit, now float64) {
+	exit := now
+	for _, v := range replica {
+		exit = max(exit, v.finish)
+	}
+	p.stopping, p.exits = append(p.stopping, replica...), append(p.exits, exit)
+	p.counters.StoppingSeconds += exit - now
 }
 
 func (p *pool) read(now float64) Counters {
@@ -116,6 +130,9 @@ func (p *pool) read(now float64) Counters {
 		c.BacklogSeconds += float64(c.Backlog)*now - p.waitingSince
 	} else {
 		c.EmptySeconds += max(0, now-p.lastFinish)
+	}
+	for _, exit := range p.exits {
+		c.StoppingSeconds -= max(0, exit-now)
 	}
 	for _, visits := range [][]visit{p.slots, p.stopping} {
 		for _, v := range visits {

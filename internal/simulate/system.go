@@ -24,6 +24,8 @@ type Counters struct {
 
 	// These are integrals over time: of busy slots, the backlog, serving slots, and of the system being empty.
 	BusySeconds, BacklogSeconds, SlotSeconds, EmptySeconds float64
+	// StoppingSeconds is the integral of the replicas that were told to stop and still hold a request.
+	StoppingSeconds float64
 
 	// Replica is counted only with Config.Replica. Waited then counts on completion, a replica is one slot, BusySeconds
 	// is the time on threads and at dependencies, and EmptySeconds is not counted.
@@ -49,6 +51,7 @@ func (c Counters) Since(earlier *Counters) Counters {
 	c.BacklogSeconds = max(0, c.BacklogSeconds-earlier.BacklogSeconds)
 	c.SlotSeconds -= earlier.SlotSeconds
 	c.EmptySeconds = max(0, c.EmptySeconds-earlier.EmptySeconds)
+	c.StoppingSeconds = max(0, c.StoppingSeconds-earlier.StoppingSeconds)
 	c.Replica = c.Replica.since(&earlier.Replica)
 	return c
 }

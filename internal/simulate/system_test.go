@@ -6,7 +6,9 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
+	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
 )
 
 func mustNew(t *testing.T, config Config) *System {
@@ -55,6 +57,57 @@ func TestStoppingReplicaFinishesItsWorkAndTakesNoMore(t *testing.T) {
 		s.SetReplicas(1)
 		if c := advance(t, s, 30); c.Completed != 2 || c.Waited != 1 || c.WaitSeconds != 17 || c.SlotSeconds != 24 {
 			t.Errorf("routing %d, with a new replica: %+v", routing, c)
+		}
+	}
+}
+
+// A replica with room for all holds a Poisson number of requests, of mean a. It outlasts a time t unless none of them
+// does, so it stops in a mean of the integral of 1 - exp(-a P(rest > t)), where rest is the service that one has left.
+func TestStoppingReplicaCountsUntilItsLastRequestIsDone(t *testing.T) {
+	const load, stops, period = 3, 4000, 40
+	exponential := func(t float64) float64 { return math.Exp(-t) }
+	lognormal := func(t float64) float64 {
+		sigma := math.Sqrt(math.Log1p(ReplicaSCV))
+		d := sigma/2 - math.Log(t)/sigma
+		return distuv.UnitNormal.CDF(d) - t*distuv.UnitNormal.CDF(d-sigma)
+	}
+	for name, test := range map[string]struct {
+		config Config
+		rest   func(t float64) float64
+	}{
+		"pool":         {Config{Concurrency: maxPoolConcurrency}, exponential},
+		"network":      {Config{Concurrency: maxPoolConcurrency, Routing: Random}, exponential},
+		"pods":         {Config{Replica: &Replica{CPU: 1e-6, IO: 1}}, lognormal},
+		"pods, pooled": {Config{Replica: &Replica{IO: 1, Pool: 64}}, lognormal},
+		"database":     {Config{Replica: &Replica{CPU: 1e-6, IO: 1}, Events: Events{DatabaseSlots: 64}}, lognormal},
+	} {
+		test.config.Traffic, test.config.Replicas = Poisson(load, Exponential(1)), 1
+		s := mustNew(t, test.config)
+		for stop := 1.0; stop <= stops; stop++ {
+			before := advance(t, s, stop*period)
+			s.SetReplicas(0)
+			s.SetReplicas(1)
+			if soon := advance(t, s, stop*period+0.5).Since(&before); soon.StoppingSeconds > 0.5+1e-6 {
+				t.Fatalf("%s: one replica was stopping for %v s of 0.5 s", name, soon.StoppingSeconds)
+			}
+		}
+		got := advance(t, s, (stops+1)*period).StoppingSeconds / stops
+		want := quad.Fixed(func(t float64) float64 { return -math.Expm1(-load * test.rest(t)) }, 0, period, 200, nil, 0)
+		if math.Abs(got/want-1) > 0.04 {
+			t.Errorf("%s: a stop takes %v s, want %v", name, got, want)
+		}
+	}
+}
+
+func TestEachStoppingReplicaCountsForItself(t *testing.T) {
+	for _, routing := range []Routing{SharedQueue, RoundRobin} {
+		s := mustNew(t, Config{Traffic: Recorded{Requests: []Request{{1, 10}, {1, 20}}}, Replicas: 3, Routing: routing})
+		advance(t, s, 2)
+		s.SetReplicas(0)
+		for _, want := range []struct{ at, seconds float64 }{{5, 3 + 3}, {15, 9 + 13}, {50, 9 + 19}} {
+			if got := advance(t, s, want.at).StoppingSeconds; got != want.seconds {
+				t.Errorf("routing %d: %v s of stopping by %v s, want %v", routing, got, want.at, want.seconds)
+			}
 		}
 	}
 }
