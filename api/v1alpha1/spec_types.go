@@ -24,6 +24,7 @@ const (
 //
 // +kubebuilder:validation:XValidation:rule="!has(self.minReplicas) || self.maxReplicas < 1 || self.minReplicas <= self.maxReplicas",message="must not be above maxReplicas",fieldPath=".minReplicas"
 // +kubebuilder:validation:XValidation:rule="!has(self.fallbackReplicas) || self.maxReplicas < 1 || self.fallbackReplicas <= self.maxReplicas",message="must not be above maxReplicas",fieldPath=".fallbackReplicas"
+// +kubebuilder:validation:XValidation:rule="!has(self.schedules) || self.maxReplicas < 1 || self.schedules.all(s, s.minReplicas <= self.maxReplicas)",message="must have no minReplicas above maxReplicas",messageExpression="'the minReplicas of %s must not be above maxReplicas'.format([self.schedules.filter(s, s.minReplicas > self.maxReplicas)[0].name])",fieldPath=".schedules"
 // +kubebuilder:validation:XValidation:rule="!has(self.minReplicas) || self.minReplicas != 0 || (has(self.metrics) && (has(self.metrics.arrivalRate) || (has(self.metrics.preset) && self.metrics.preset.name in ['envoy', 'haproxy', 'sidekiq', 'celery', 'rabbitmq'])))",message="0 needs arrivals that are counted while no replica runs: set metrics.arrivalRate, or use the preset envoy, haproxy, sidekiq, celery or rabbitmq",fieldPath=".minReplicas"
 // +kubebuilder:validation:XValidation:rule="(has(self.queue) && has(self.queue.clients)) || (has(self.metrics) && (has(self.metrics.preset) || has(self.metrics.arrivalRate) || has(self.metrics.completionRate)))",message="needs the traffic: set preset, arrivalRate or completionRate (or queue.clients)",fieldPath=".metrics"
 // +kubebuilder:validation:XValidation:rule="(has(self.queue) && has(self.queue.throughputCurve)) || (has(self.metrics) && (has(self.metrics.preset) || has(self.metrics.serviceTime) || has(self.metrics.responseTime) || has(self.metrics.inSystem)))",message="needs the time a request takes: set preset, serviceTime, responseTime or inSystem (or queue.throughputCurve)",fieldPath=".metrics"
@@ -69,6 +70,13 @@ type QueueModelSpec struct {
 	// +kubebuilder:validation:Minimum=0
 	// +kubebuilder:validation:Maximum=1000000
 	FallbackReplicas int32 `json:"fallbackReplicas,omitempty"`
+
+	// schedules are floors for peaks that are known ahead. Where windows overlap, the highest floor applies.
+	// +optional
+	// +listType=map
+	// +listMapKey=name
+	// +kubebuilder:validation:MaxItems=20
+	Schedules []Schedule `json:"schedules,omitempty"`
 
 	// interval is the time between decisions, from 1s to 1h.
 	// +optional

@@ -43,6 +43,7 @@ func (g *governor) constrain(p *Policy, e *capacity.Estimate, r *recommendation)
 		m.advise()
 		m.owner.record(m.replicas, recommending, e.At)
 	}
+	m.reportSchedules()
 	*g, m.zero = m.governor, m.owner.zero
 	return m.outcome
 }

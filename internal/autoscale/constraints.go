@@ -20,6 +20,7 @@ func (m *move) applyConstraints() {
 	m.wake()
 	m.fallBack()
 	m.keepInBounds()
+	m.keepScheduled()
 }
 
 // steadyWindow is how long, in seconds, the last replica is kept on steady traffic, where noise alone would otherwise

@@ -15,6 +15,7 @@ import (
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/capacity"
 	"github.com/queuemodel/queuemodel/internal/measure"
+	"github.com/queuemodel/queuemodel/internal/schedule"
 )
 
 // Policy is the part of a spec that decisions need. It is immutable. Its times are in seconds.
@@ -25,6 +26,8 @@ type Policy struct {
 	apply, adaptive, limited bool
 
 	minReplicas, maxReplicas, fallback int32
+
+	schedules schedule.Set
 
 	drain float64
 
@@ -54,6 +57,7 @@ func NewPolicy(spec *v1alpha1.QueueModelSpec) (*Policy, error) {
 		minReplicas: 1,
 		maxReplicas: spec.MaxReplicas,
 		fallback:    spec.FallbackReplicas,
+		schedules:   schedule.Compile(spec.Schedules),
 		drain:       cmp.Or(spec.DrainTime.Seconds(), 60),
 		traffic:     traffic,
 	}

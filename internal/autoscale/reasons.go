@@ -6,6 +6,7 @@ const (
 	ReasonRecommending        = "Recommending"
 	ReasonManuallyStopped     = "ManuallyStopped"
 	ReasonReplicasOverwritten = "ReplicasOverwritten"
+	ReasonInvalidSchedule     = "InvalidSchedule"
 )
 
 // Reasons of the SLOMet condition.
@@ -25,6 +26,7 @@ const (
 	ReasonNotLimited          = "NotLimited"
 	ReasonMaxReplicas         = "MaxReplicas"
 	ReasonMinReplicas         = "MinReplicas"
+	ReasonSchedule            = "Schedule"
 	ReasonStabilizationWindow = "StabilizationWindow"
 	ReasonRatePolicy          = "RatePolicy"
 	ReasonTolerance           = "Tolerance"

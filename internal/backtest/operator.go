@@ -9,7 +9,7 @@ import (
 	"github.com/queuemodel/queuemodel/internal/simulate"
 )
 
-// epoch is the time at which the operator believes that a replay starts.
+// epoch is the time at which the operator believes that a replay starts, unless its schedules need the true one.
 var epoch = time.Date(2024, time.January, 1, 0, 0, 0, 0, time.UTC)
 
 // Step is one decision of the operator in a replay.
@@ -27,6 +27,7 @@ type operator struct {
 	*prometheus
 	policy   *autoscale.Policy
 	memory   autoscale.Memory
+	start    time.Time
 	interval time.Duration
 	cpuLimit float32
 	restarts restarts
@@ -40,7 +41,7 @@ func newOperator(s *Scenario, show func(Step)) (*operator, error) {
 	applied := *s.Spec
 	applied.Mode, applied.MaxReplicas = v1alpha1.ModeApply, min(applied.MaxReplicas, MaxReplicas)
 	policy, err := autoscale.NewPolicy(&applied)
-	if err != nil {
+	if err = cmp.Or(err, s.checkSchedules()); err != nil {
 		return nil, err
 	}
 	source, err := newPrometheus(s.Spec, s.Replica, cmp.Or(applied.Metrics.Window.Get(), time.Minute))
@@ -48,7 +49,7 @@ func newOperator(s *Scenario, show func(Step)) (*operator, error) {
 		return nil, err
 	}
 	o := &operator{
-		prometheus: source, policy: policy, interval: cmp.Or(applied.Interval.Get(), scrapeInterval), show: show,
+		prometheus: source, policy: policy, start: s.clock(), interval: cmp.Or(applied.Interval.Get(), scrapeInterval), show: show,
 		restarts: restarts{due: s.Restarts, stored: v1alpha1.QueueModel{Spec: applied}},
 	}
 	if s.Replica != nil {
@@ -64,7 +65,7 @@ func (o *operator) targetOf(f *fleet) autoscale.Target {
 }
 
 func (o *operator) watch(now time.Duration, f *fleet) (urgent bool) {
-	o.memory, urgent = o.policy.Watch(o.memory, o.targetOf(f), epoch.Add(now))
+	o.memory, urgent = o.policy.Watch(o.memory, o.targetOf(f), o.start.Add(now))
 	return urgent
 }
 
@@ -72,7 +73,7 @@ func (o *operator) decide(now time.Duration, f *fleet) int {
 	if o.restarts.isDue(now) {
 		o.memory = o.restarts.resume(o.policy, now)
 	}
-	step := Step{At: now, Input: autoscale.Input{Now: epoch.Add(now), Target: o.targetOf(f), Observation: o.observe(now)}, Counters: *o.back(0)}
+	step := Step{At: now, Input: autoscale.Input{Now: o.start.Add(now), Target: o.targetOf(f), Observation: o.observe(now)}, Counters: *o.back(0)}
 	step.Decision, o.memory = o.policy.Decide(step.Input, o.memory)
 	o.capacity = step.Decision.Capacity
 	o.restarts.record(o.policy, &step)

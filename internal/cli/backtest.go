@@ -89,6 +89,7 @@ func (o *backtestOptions) addFlags(cmd *cobra.Command) {
 	flags.StringVar(&o.end, "end", "", "end of the range to read, such as 2024-05-01T12:00:00Z (default now)")
 	flags.Var(&o.step, "step", "time between the values to read (default: the manifest's metrics.window)")
 	flags.Var(&o.start, "start", "time into the trace at which the replay starts")
+	addClockFlag(cmd)
 	flags.Var(&o.duration, "duration", "length of the replay, warm-up included (default: the rest of the trace, or 24h of Prometheus)")
 	flags.Var(&o.warmup, "warmup", "first part of the replay, which is not measured (default: a tenth, at most 1h)")
 	flags.Var(&o.meanRate, "mean-rate", "scale the replayed traffic to this mean, such as 100 or 30/min")
@@ -151,7 +152,7 @@ func (o *backtestOptions) run(cmd *cobra.Command, output *outputFormat) error {
 		names = backtest.ReplicaNames()
 	}
 	scenario, err := o.scenario(&model.Spec, source)
-	if err != nil {
+	if err = cmp.Or(err, o.setClock(cmd, &scenario, source)); err != nil {
 		return err
 	}
 	notes := append(source.Notes, o.notes(&scenario, source)...) //nolint:gocritic // The trace's own list is not used again.

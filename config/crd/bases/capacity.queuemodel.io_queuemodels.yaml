@@ -970,6 +970,126 @@ spec:
                 required:
                 - name
                 type: object
+              schedules:
+                description: schedules are floors for peaks that are known ahead.
+                  Where windows overlap, the highest floor applies.
+                items:
+                  description: Schedule is a floor on the count during a window that
+                    recurs.
+                  properties:
+                    duration:
+                      description: duration is how long the window stays open, in
+                        place of end.
+                      maxLength: 32
+                      type: string
+                      x-kubernetes-validations:
+                      - message: must be hours and minutes from 1m to 744h, such as
+                          45m, 1h30m or 48h
+                        rule: self.matches('^([0-9]{1,5}([.][0-9]{1,2})?[hm]){1,2}(0s)?$')
+                          && duration(self) >= duration('1m') && duration(self) <=
+                          duration('744h')
+                    end:
+                      description: 'end is when the window closes: the first such
+                        time after a start.'
+                      maxLength: 100
+                      type: string
+                      x-kubernetes-validations:
+                      - message: must be five fields such as '0 8 * * MON-FRI', with
+                          no seconds, @ or TZ=
+                        rule: self.matches('^ *[^ ]+( +[^ ]+){4} *$')
+                      - message: must give minute 0-59, hour 0-23, day 1-31, month
+                          1-12 or JAN-DEC and weekday 0-6 or SUN-SAT, each as a value,
+                          *, a list, a range or a step
+                        rule: '!self.matches(''^ *[^ ]+( +[^ ]+){4} *$'') || self.matches(''(?i)^
+                          *(([*?]|([0-5]?[0-9])(-([0-5]?[0-9]))?)(/0?[1-9][0-9]?)?,)*([*?]|([0-5]?[0-9])(-([0-5]?[0-9]))?)(/0?[1-9][0-9]?)?
+                          +(([*?]|([01]?[0-9]|2[0-3])(-([01]?[0-9]|2[0-3]))?)(/0?[1-9][0-9]?)?,)*([*?]|([01]?[0-9]|2[0-3])(-([01]?[0-9]|2[0-3]))?)(/0?[1-9][0-9]?)?
+                          +(([*?]|(0?[1-9]|[12][0-9]|3[01])(-(0?[1-9]|[12][0-9]|3[01]))?)(/0?[1-9][0-9]?)?,)*([*?]|(0?[1-9]|[12][0-9]|3[01])(-(0?[1-9]|[12][0-9]|3[01]))?)(/0?[1-9][0-9]?)?
+                          +(([*?]|(0?[1-9]|1[0-2]|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(-(0?[1-9]|1[0-2]|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))?)(/0?[1-9][0-9]?)?,)*([*?]|(0?[1-9]|1[0-2]|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(-(0?[1-9]|1[0-2]|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))?)(/0?[1-9][0-9]?)?
+                          +(([*?]|(0?[0-6]|sun|mon|tue|wed|thu|fri|sat)(-(0?[0-6]|sun|mon|tue|wed|thu|fri|sat))?)(/0?[1-9][0-9]?)?,)*([*?]|(0?[0-6]|sun|mon|tue|wed|thu|fri|sat)(-(0?[0-6]|sun|mon|tue|wed|thu|fri|sat))?)(/0?[1-9][0-9]?)?
+                          *$'')'
+                      - message: 'must have ranges that run upward: write 22-23,0-2
+                          for 22-2, and SAT,SUN for SAT-SUN'
+                        rule: self.findAll('[0-9]{1,2}-[0-9]{1,2}').all(r, int(r.split('-')[0])
+                          <= int(r.split('-')[1])) && self.lowerAscii().findAll('[a-z]{3}-(sun|mon|tue|wed|thu|fri|sat|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov)').all(r,
+                          'sun mon tue wed thu fri sat jan feb mar apr may jun jul
+                          aug sep oct nov dec'.indexOf(r.split('-')[0]) <= 'sun mon
+                          tue wed thu fri sat jan feb mar apr may jun jul aug sep
+                          oct nov dec'.indexOf(r.split('-')[1]))
+                      - message: must name a date that exists
+                        rule: '!self.matches(''(?i)^ *[^ ]+ +[^ ]+ +((3[01][,-]?)+
+                          +(0?2|feb)|31 +((0?[2469]|11|feb|apr|jun|sep|nov),?)+) +[*?]
+                          *$'')'
+                    minReplicas:
+                      description: minReplicas is the lowest count during the window.
+                      format: int32
+                      maximum: 1000000
+                      minimum: 1
+                      type: integer
+                    name:
+                      description: name stands for the schedule in the status and
+                        in events.
+                      maxLength: 63
+                      type: string
+                      x-kubernetes-validations:
+                      - message: 'must be a name such as office-hours: lower-case
+                          letters, digits and ''-'''
+                        rule: self.matches('^[a-z0-9]([a-z0-9-]*[a-z0-9])?$')
+                    start:
+                      description: start is when the window opens. The floor applies
+                        one start-up time earlier, so that the replicas serve by then.
+                      maxLength: 100
+                      type: string
+                      x-kubernetes-validations:
+                      - message: must be five fields such as '0 8 * * MON-FRI', with
+                          no seconds, @ or TZ=
+                        rule: self.matches('^ *[^ ]+( +[^ ]+){4} *$')
+                      - message: must give minute 0-59, hour 0-23, day 1-31, month
+                          1-12 or JAN-DEC and weekday 0-6 or SUN-SAT, each as a value,
+                          *, a list, a range or a step
+                        rule: '!self.matches(''^ *[^ ]+( +[^ ]+){4} *$'') || self.matches(''(?i)^
+                          *(([*?]|([0-5]?[0-9])(-([0-5]?[0-9]))?)(/0?[1-9][0-9]?)?,)*([*?]|([0-5]?[0-9])(-([0-5]?[0-9]))?)(/0?[1-9][0-9]?)?
+                          +(([*?]|([01]?[0-9]|2[0-3])(-([01]?[0-9]|2[0-3]))?)(/0?[1-9][0-9]?)?,)*([*?]|([01]?[0-9]|2[0-3])(-([01]?[0-9]|2[0-3]))?)(/0?[1-9][0-9]?)?
+                          +(([*?]|(0?[1-9]|[12][0-9]|3[01])(-(0?[1-9]|[12][0-9]|3[01]))?)(/0?[1-9][0-9]?)?,)*([*?]|(0?[1-9]|[12][0-9]|3[01])(-(0?[1-9]|[12][0-9]|3[01]))?)(/0?[1-9][0-9]?)?
+                          +(([*?]|(0?[1-9]|1[0-2]|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(-(0?[1-9]|1[0-2]|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))?)(/0?[1-9][0-9]?)?,)*([*?]|(0?[1-9]|1[0-2]|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(-(0?[1-9]|1[0-2]|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))?)(/0?[1-9][0-9]?)?
+                          +(([*?]|(0?[0-6]|sun|mon|tue|wed|thu|fri|sat)(-(0?[0-6]|sun|mon|tue|wed|thu|fri|sat))?)(/0?[1-9][0-9]?)?,)*([*?]|(0?[0-6]|sun|mon|tue|wed|thu|fri|sat)(-(0?[0-6]|sun|mon|tue|wed|thu|fri|sat))?)(/0?[1-9][0-9]?)?
+                          *$'')'
+                      - message: 'must have ranges that run upward: write 22-23,0-2
+                          for 22-2, and SAT,SUN for SAT-SUN'
+                        rule: self.findAll('[0-9]{1,2}-[0-9]{1,2}').all(r, int(r.split('-')[0])
+                          <= int(r.split('-')[1])) && self.lowerAscii().findAll('[a-z]{3}-(sun|mon|tue|wed|thu|fri|sat|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov)').all(r,
+                          'sun mon tue wed thu fri sat jan feb mar apr may jun jul
+                          aug sep oct nov dec'.indexOf(r.split('-')[0]) <= 'sun mon
+                          tue wed thu fri sat jan feb mar apr may jun jul aug sep
+                          oct nov dec'.indexOf(r.split('-')[1]))
+                      - message: must name a date that exists
+                        rule: '!self.matches(''(?i)^ *[^ ]+ +[^ ]+ +((3[01][,-]?)+
+                          +(0?2|feb)|31 +((0?[2469]|11|feb|apr|jun|sep|nov),?)+) +[*?]
+                          *$'')'
+                    timeZone:
+                      default: UTC
+                      description: timeZone is the clock of start and end.
+                      maxLength: 64
+                      type: string
+                      x-kubernetes-validations:
+                      - message: must be an IANA time zone such as Europe/Berlin
+                        rule: self != 'Local' && self.matches('^[A-Z][A-Za-z0-9_+-]*(/[A-Za-z0-9_+-]+)*$')
+                          && timestamp('2000-01-01T00:00:00Z').getHours(self) >= 0
+                  required:
+                  - minReplicas
+                  - name
+                  - start
+                  type: object
+                  x-kubernetes-validations:
+                  - message: needs exactly one of end and duration
+                    rule: has(self.end) != has(self.duration)
+                  - fieldPath: .end
+                    message: must differ from start, or the window would never close
+                    rule: '!has(self.end) || self.end != self.start'
+                maxItems: 20
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
               slo:
                 description: slo holds one or more objectives. The operator takes
                   the fewest replicas that meet all of them.
@@ -1119,6 +1239,12 @@ spec:
               message: must not be above maxReplicas
               rule: '!has(self.fallbackReplicas) || self.maxReplicas < 1 || self.fallbackReplicas
                 <= self.maxReplicas'
+            - fieldPath: .schedules
+              message: must have no minReplicas above maxReplicas
+              messageExpression: '''the minReplicas of %s must not be above maxReplicas''.format([self.schedules.filter(s,
+                s.minReplicas > self.maxReplicas)[0].name])'
+              rule: '!has(self.schedules) || self.maxReplicas < 1 || self.schedules.all(s,
+                s.minReplicas <= self.maxReplicas)'
             - fieldPath: .minReplicas
               message: '0 needs arrivals that are counted while no replica runs: set
                 metrics.arrivalRate, or use the preset envoy, haproxy, sidekiq, celery
