@@ -82,14 +82,14 @@ func TestAWindowOpensAndCloses(t *testing.T) {
 	closes := opens.Add(6 * time.Minute)
 	s.run(13, fmt.Sprintf("{startupTime: 1m, schedules: [{name: sale, start: %s, end: %s, timeZone: %s, minReplicas: 50}]}", dailyAt(opens), dailyAt(closes), zone))
 
-	s.holds(13, opens.Sub(s.clock.Now())-time.Minute-interval-time.Millisecond)
+	s.holds(13, opens.Sub(s.clock.Now())-time.Minute-interval-time.Nanosecond)
 	s.reaches(50, interval)
 	s.await(app, runs(50), recommends(13), isTrue(v1alpha1.ConditionReady),
 		isTrue(v1alpha1.ConditionScalingLimited, "Schedule: ", `"sale"`, "until "+closes.Format(schedule.Layout)))
 	s.holds(50, 90*time.Second)
 
 	s.restart()
-	s.holds(50, closes.Sub(s.clock.Now())-time.Millisecond)
+	s.holds(50, closes.Sub(s.clock.Now())-time.Nanosecond)
 	s.reaches(13, interval)
 	s.await(app, changed("13>50", "50>13"), isFalse(v1alpha1.ConditionScalingLimited))
 	s.awaitEvents("ScaledUp", "ScaledDown")
