@@ -22,3 +22,5 @@ spec:
       query: sum(irate(job_seconds_sum{queue="worker"}[1m])) / sum(irate(job_seconds_count{queue="worker"}[1m]))
     backlog:
       query: sum(jobs_waiting{queue="worker"})
+    inSystem:
+      query: sum(jobs_waiting{queue="worker"}) + sum(jobs_running{queue="worker"})

@@ -134,7 +134,9 @@ func newWorld(s Scenario) (*world, error) {
 		return nil, fmt.Errorf("this is %.3g requests, and a replay allows %.3g: lower --duration or --mean-rate", requests, MaxRequests)
 	}
 	w.setThreshold(usual)
-	w.config.Seed, w.config.Replicas = s.Seed, max(1, w.bound(cmp.Or(s.StartReplicas, w.sizeFor(s.Traffic.rate[0].Rate, 0))))
+	// Over less than a service time, one long job reads as a flood.
+	first := s.Traffic.MeanRateUntil(min(seconds(w.Service.Mean), s.Traffic.Duration))
+	w.config.Seed, w.config.Replicas = s.Seed, max(1, w.bound(cmp.Or(s.StartReplicas, w.sizeFor(first, 0))))
 	return w, nil
 }
 
@@ -232,7 +234,7 @@ func (w *world) setTraffic() error {
 		w.config.Traffic = simulate.Closed{Clients: int(clients.Count), Think: simulate.Exponential(think), Service: service}
 		w.load.ArrivalRate = float64(clients.Count) / (think + w.Service.Mean)
 	case traffic.verbatim:
-		w.config.Traffic = traffic.recorded(sizes, service)
+		w.config.Traffic = traffic.recorded(sizes, service, w.Seed)
 	default:
 		gaps := simulate.Fit(1, *cmp.Or(queue.ArrivalSCV, new(1.0)))
 		w.config.Traffic = simulate.Varying{Rate: traffic.rate, Gaps: gaps, Service: service}

@@ -1,9 +1,11 @@
 package backtest
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"sort"
 	"time"
@@ -23,9 +25,9 @@ type Traffic struct {
 	Duration time.Duration
 	// rate is joined linearly, from time zero to Duration.
 	rate []simulate.Point
-	// requests is a part of the trace's own list, from start on.
-	requests []simulate.Request
-	start    float64
+	// requests is a part of the trace's own list, from start on, and resolution the step of their clock.
+	requests          []simulate.Request
+	start, resolution float64
 	// verbatim says that the requests arrive as recorded, and sized that they have sizes.
 	verbatim, sized bool
 }
@@ -55,7 +57,7 @@ func Excerpt(source *trace.Trace, start, duration time.Duration, meanRate float6
 		t.Origin = source.Origin.Add(start)
 	}
 	t.requests, t.start = between(source.Requests, start.Seconds(), (start+duration).Seconds()), start.Seconds()
-	t.verbatim, t.sized = source.Requests != nil && meanRate == 0, source.Sized
+	t.verbatim, t.sized, t.resolution = source.Requests != nil && meanRate == 0, source.Sized, source.Resolution
 	mean := t.MeanRate()
 	if !(mean > 0) || (source.Requests != nil && len(t.requests) == 0) {
 		return Traffic{}, errors.New("no request arrives in the replayed part of the trace")
@@ -107,14 +109,18 @@ func (t *Traffic) sizes(mean float64) (sizes []float64, scv float64, err error) 
 	return sizes, variance / recorded / recorded, nil
 }
 
-// recorded returns the requests from time zero, with the given sizes or else sizes drawn from service.
-func (t *Traffic) recorded(sizes []float64, service simulate.Sampler) simulate.Recorded {
-	requests := slices.Clone(t.requests)
+// recorded returns the requests from time zero, with the given sizes or else sizes drawn from service. Each comes at a
+// random time within its stamp, or else a coarse clock would make batches.
+func (t *Traffic) recorded(sizes []float64, service simulate.Sampler, seed uint64) simulate.Recorded {
+	requests, rng := slices.Clone(t.requests), rand.New(rand.NewPCG(seed, 0))
 	for i := range requests {
-		requests[i].At -= t.start
+		requests[i].At += t.resolution*rng.Float64() - t.start
 	}
 	for i, size := range sizes {
 		requests[i].Size, service = size, nil
+	}
+	if t.resolution > 0 {
+		slices.SortFunc(requests, func(a, b simulate.Request) int { return cmp.Compare(a.At, b.At) })
 	}
 	return simulate.Recorded{Requests: requests, Service: service}
 }

@@ -46,3 +46,35 @@ func TestRecordedRequestsKeepTheirTimesAndRelativeSizes(t *testing.T) {
 		t.Errorf("scaled: %d requests with SCV %v", got.Policies[0].Requests, got.Scenario.ServiceSCV)
 	}
 }
+
+func TestCoarseStampsAreSpreadByTheSeed(t *testing.T) {
+	// Sixty requests of 500 ms in each 3 s keep 10 of 20 slots busy, and as batches two thirds of them wait.
+	source := &trace.Trace{Step: 600, Rates: []float64{20}}
+	for i := range 12_000 {
+		source.Requests = append(source.Requests, simulate.Request{At: float64(1 + i/60*3)})
+	}
+	s := steady(0)
+	s.Spec.MinReplicas, s.Spec.MaxReplicas, s.Service.Distribution = new(int32(5)), 5, Deterministic
+	replay := func(resolution float64, seed uint64) Result {
+		source.Resolution, s.Seed = resolution, seed
+		s.Traffic, _ = Excerpt(source, 0, 0, 0)
+		return mustRun(t, s, HPA).Policies[0]
+	}
+	if batches := replay(0, 1); !near(batches.WaitedShare, 2.0/3, 1e-9) {
+		t.Errorf("of batches %v waited", batches.WaitedShare)
+	}
+	first, again, other := replay(3, 1), replay(3, 1), replay(3, 2)
+	if first.WaitedShare > 0.01 || first.MeanWaitSeconds != again.MeanWaitSeconds || first.MeanWaitSeconds == other.MeanWaitSeconds {
+		t.Errorf("%v waited; mean waits of %v and %v from one seed, and %v from another",
+			first.WaitedShare, first.MeanWaitSeconds, again.MeanWaitSeconds, other.MeanWaitSeconds)
+	}
+}
+
+func TestRunStartsFromTheRateOverAServiceTime(t *testing.T) {
+	s := steady(0)
+	s.Service.Mean = 1500
+	s.Traffic, _ = Excerpt(&trace.Trace{Step: 15, Rates: append([]float64{1.0 / 15}, make([]float64, 999)...)}, 0, 0, 0)
+	if got := mustWorld(t, s).config.Replicas; got != 1 {
+		t.Errorf("one job starts a run on %d replicas", got)
+	}
+}

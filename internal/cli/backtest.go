@@ -29,7 +29,7 @@ type backtestOptions struct {
 	trace, traceKind                string
 	columns                         []string
 	prometheusURL, sourcesFile, end string
-	step                            units.Seconds
+	step, resolution                units.Seconds
 
 	meanRate                                      units.Rate
 	serviceTime, startup, start, duration, warmup units.Seconds
@@ -52,7 +52,7 @@ operator's own decision code sets the replicas, and then each of its peers. No c
 
 The traffic is a CSV file of counts by time, of single requests or from Grafana, or the manifest's
 own queries over a range of a Prometheus. Without a queue block, the replica is learned from that
-range, or given with --replica. The tuned peers take some 20 runs each; leave them out
+range, or given with --replica. The tuned peers take some 30 runs each; leave them out
 of --policies for a quick answer.`,
 		Example: `  queuemodel backtest -f worker.yaml --trace requests.csv --service-time 500ms --startup 60s
 
@@ -84,6 +84,7 @@ func (o *backtestOptions) addFlags(cmd *cobra.Command) {
 	flags.StringVar(&o.trace, "trace", "", "CSV `file` of the traffic, or - for standard input")
 	flags.StringVar(&o.traceKind, "trace-kind", "", "what its rows are: counts, rates or requests (default: told from the header)")
 	flags.StringArrayVar(&o.columns, "column", nil, "`name` of its column of values; repeat to add columns up")
+	flags.Var(&o.resolution, "trace-resolution", "time over which single requests with one stamp are spread; 0 keeps them together (default: told from the times)")
 	flags.StringVar(&o.prometheusURL, "prometheus-url", "", "read the traffic from this Prometheus, with the manifest's queries")
 	flags.StringVar(&o.sourcesFile, "sources-file", "", "the same, from the manifest's source in the operator's `file` of sources")
 	flags.StringVar(&o.end, "end", "", "end of the range to read, such as 2024-05-01T12:00:00Z (default now)")
@@ -109,8 +110,8 @@ func (o *backtestOptions) validate() error {
 	switch {
 	case live == (o.trace != ""):
 		return errors.New("name the traffic with either --trace, or --prometheus-url or --sources-file")
-	case live && (o.given("trace-kind") || o.given("column") || o.given("start")):
-		return errors.New("--trace-kind, --column and --start are for --trace; choose a range of Prometheus with --end and --duration")
+	case live && (o.given("trace-kind") || o.given("trace-resolution") || o.given("column") || o.given("start")):
+		return errors.New("--trace-kind, --trace-resolution, --column and --start are for --trace; choose a range of Prometheus with --end and --duration")
 	case !live && (o.given("end") || o.given("step")):
 		return errors.New("--end and --step are for Prometheus; choose a part of a trace with --start and --duration")
 	case o.given("replica") && (o.given("service-time") || o.given("service-scv") || o.given("service-distribution")):
@@ -188,7 +189,11 @@ func (o *backtestOptions) setReplica(spec *v1alpha1.QueueModelSpec) (err error) 
 // readTraffic also fills in the service time or the replica, if Prometheus has it and no flag does.
 func (o *backtestOptions) readTraffic(cmd *cobra.Command, model *v1alpha1.QueueModel) (*trace.Trace, error) {
 	if o.trace != "" {
-		return trace.Load(o.trace, cmd.InOrStdin(), trace.Options{Kind: trace.Kind(o.traceKind), Columns: o.columns})
+		options := trace.Options{Kind: trace.Kind(o.traceKind), Columns: o.columns}
+		if o.given("trace-resolution") {
+			options.Resolution = new(float64(o.resolution))
+		}
+		return trace.Load(o.trace, cmd.InOrStdin(), options)
 	}
 	query := trace.Query{Model: model, End: time.Now().Truncate(time.Second),
 		Span: cmp.Or(asDuration(o.duration), 24*time.Hour), Step: cmp.Or(asDuration(o.step), model.Spec.Metrics.Window.Get(), time.Minute)}
@@ -260,6 +265,9 @@ func (o *backtestOptions) notes(s *backtest.Scenario, source *trace.Trace) (note
 	}
 	if source.Requests != nil && o.given("mean-rate") {
 		notes = append(notes, fmt.Sprintf("--mean-rate replays the requests by their rate, which loses bursts under %s", units.FormatSeconds(source.Step)))
+	} else if source.Resolution > 0 {
+		notes = append(notes, fmt.Sprintf("the requests are stamped every %s, so each arrives at a random time within its stamp; "+
+			"if they are true batches, give --trace-resolution 0", units.FormatSeconds(source.Resolution)))
 	}
 	if s.Replica != nil && s.Replica.Limit > 1 {
 		notes = append(notes, fmt.Sprintf("a simulated replica has one thread, so a limit of %g cores acts as 1; a part of a core is written like 250m", s.Replica.Limit))

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -60,6 +61,20 @@ func TestBacktestTableAndPage(t *testing.T) {
 	}
 }
 
+func TestBacktestSaysThatItSpreadsCoarseStamps(t *testing.T) {
+	log := []byte("seconds\n")
+	for second := range 100 {
+		log = append(log, strings.Repeat(strconv.Itoa(second)+"\n", 1+second%3)...)
+	}
+	args := backtestArgs("--trace", "-", "--policies", "kpa")
+	spread := executeAs(t, "queuemodel", string(log), args...)
+	requireContains(t, spread.stderr, "stamped every 1s")
+	requireContains(t, spread.stdout, "metric concurrency")
+	if kept := executeAs(t, "queuemodel", string(log), append(args, "--trace-resolution", "0")...); strings.Contains(kept.stderr, "stamped") || kept.stdout == "" {
+		t.Errorf("with a resolution of 0: %s", kept.stderr)
+	}
+}
+
 func TestBacktestTakesDefaultsFromTheManifest(t *testing.T) {
 	const manifest = `{apiVersion: capacity.queuemodel.io/v1alpha1, kind: QueueModel, metadata: {name: a}, spec: {scaleTargetRef: {name: a},
   maxReplicas: 50, startupTime: 20s, slo: {maxMeanWait: 10ms}, queue: {routing: SharedQueue, serviceSCV: 0.5},
@@ -104,6 +119,8 @@ func TestBacktestMistakes(t *testing.T) {
 		"not before the end":   backtestArgs("--start", "100000000d"),
 		"lower --warmup":       backtestArgs("--warmup", "1h"),
 		"are for Prometheus":   backtestArgs("--step", "1m"),
+		"for single requests":  backtestArgs("--trace-resolution", "1s"),
+		"resolution of a":      backtestArgs("--trace-resolution", "1000d"),
 		"counts, rates or":     backtestArgs("--trace-kind", "bytes"),
 		`named "errors"`:       backtestArgs("--column", "errors"),
 		"no directory":         backtestArgs("--html", filepath.Join(t.TempDir(), "missing", "a.html")),

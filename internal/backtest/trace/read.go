@@ -34,12 +34,17 @@ type Options struct {
 	Kind Kind
 	// Columns names the columns of values, which are added up.
 	Columns []string
+	// Resolution takes the place of the one that the times of single requests show.
+	Resolution *float64
 }
 
 // Load reads the CSV file at path, or stdin when path is "-".
 func Load(path string, stdin io.Reader, options Options) (*Trace, error) {
 	if !slices.Contains([]Kind{"", Counts, Rates, Requests}, options.Kind) {
 		return nil, fmt.Errorf("the kind of a trace is counts, rates or requests, not %q", options.Kind)
+	}
+	if r := options.Resolution; r != nil && *r != 0 && !(*r >= 1e-6 && *r <= MaxSpan) {
+		return nil, fmt.Errorf("the resolution of a trace is 0, or from 1µs to %s", units.FormatSeconds(MaxSpan))
 	}
 	file, err := textfile.Open(path, stdin)
 	if err != nil {
@@ -80,7 +85,7 @@ func read(text io.Reader, options Options) (*Trace, error) {
 		return nil, err
 	}
 	dateNote := l.clock.settle(rows)
-	t, err := build(rows, l.kind, l.clock.dated)
+	t, err := build(rows, l.kind, l.clock.dated, options.Resolution)
 	if err != nil {
 		return nil, err
 	}

@@ -29,6 +29,8 @@ type Trace struct {
 	// Requests is set when the source lists them. Their sizes are in the source's own unit, or all zero without Sized.
 	Requests []simulate.Request
 	Sized    bool
+	// Resolution is the step of their clock: a request came at some time within so long after its own. Zero means exactly.
+	Resolution float64
 	// Notes say how the source was read.
 	Notes []string
 }
@@ -77,7 +79,7 @@ type row struct {
 }
 
 // build sorts the rows of a file and makes a trace of them. dated says that their times count from 1970.
-func build(rows []row, kind Kind, dated bool) (*Trace, error) {
+func build(rows []row, kind Kind, dated bool, resolution *float64) (*Trace, error) {
 	if len(rows) < 2 {
 		return nil, errors.New("a trace needs at least two rows of data")
 	}
@@ -99,26 +101,36 @@ func build(rows []row, kind Kind, dated bool) (*Trace, error) {
 	}
 	for i := range rows {
 		// Microseconds are what a float64 keeps of a date, so every spelling of a time gives the same trace.
-		rows[i].at = math.Round((rows[i].at-first.at)*1e6) / 1e6
+		rows[i].at = toMicroseconds(rows[i].at - first.at)
 	}
-	if kind == Requests {
-		return fromRequests(rows, origin)
+	switch {
+	case kind != Requests && resolution != nil:
+		return nil, fmt.Errorf("--trace-resolution is for single requests, and these rows are %s; %s", kind, requestsHint)
+	case kind != Requests:
+		return fromBuckets(rows, origin, kind)
+	case resolution != nil:
+		return fromRequests(rows, origin, *resolution)
 	}
-	return fromBuckets(rows, origin, kind)
+	return fromRequests(rows, origin, resolutionOf(rows))
 }
 
-// requestStep is the step at which single requests are counted into rates.
+// requestStep is the shortest step at which single requests are counted into rates.
 const requestStep = 15
 
-func fromRequests(rows []row, origin time.Time) (*Trace, error) {
-	t := &Trace{Origin: origin, Step: requestStep, Requests: make([]simulate.Request, len(rows))}
-	t.Rates = make([]float64, int(rows[len(rows)-1].at/requestStep)+1)
+func fromRequests(rows []row, origin time.Time, resolution float64) (*Trace, error) {
+	t := &Trace{Origin: origin, Step: requestStep, Requests: make([]simulate.Request, len(rows)), Resolution: resolution}
+	if resolution > 0 {
+		// Every step must hold the same number of stamps.
+		t.Step = toMicroseconds(resolution * math.Ceil(requestStep/resolution))
+	}
+	bucket := func(r row) int { return int((r.at + resolution/2) / t.Step) }
+	t.Rates = make([]float64, bucket(rows[len(rows)-1])+1)
 	for i, r := range rows {
 		if math.IsNaN(r.value) {
 			return nil, fmt.Errorf("line %d: the request has no size", r.line)
 		}
 		t.Requests[i] = simulate.Request{At: r.at, Size: r.value}
-		t.Rates[int(r.at/requestStep)] += 1.0 / requestStep
+		t.Rates[bucket(r)] += 1 / t.Step
 		t.Sized = t.Sized || r.value > 0
 	}
 	return t, nil
