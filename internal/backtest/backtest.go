@@ -137,13 +137,13 @@ func (b *bench) evaluate(ctx context.Context, name Name) (result Result, err err
 	case QueueModel:
 		var p *operator
 		if p, err = newOperator(&b.Scenario, b.observe); err == nil {
-			result, err = b.play(ctx, name, p, false)
+			result, err = b.play(ctx, name, p, nil)
 			result.Capacity = p.capacity
 		}
 	case Textbook:
-		result, err = b.play(ctx, name, newTextbook(b.world), false)
+		result, err = b.play(ctx, name, newTextbook(b.world), nil)
 	case Clairvoyant:
-		result, err = b.play(ctx, name, &clairvoyant{world: b.world}, false)
+		result, err = b.play(ctx, name, &clairvoyant{world: b.world}, nil)
 	case HPA:
 		result, err = b.playSetting(ctx, name, newHPA, defaultHPA)
 	case CPUHPA:
@@ -151,9 +151,9 @@ func (b *bench) evaluate(ctx context.Context, name Name) (result Result, err err
 	case KPA:
 		result, err = b.playSetting(ctx, name, newKPA, defaultKPA)
 	case TunedHPA:
-		result, err = b.playTuned(ctx, name, newHPA, hpaWindows, defaultHPA)
+		result, err = b.playTuned(ctx, name, newHPA, hpaSignals, defaultHPA)
 	case TunedKPA:
-		result, err = b.playTuned(ctx, name, newKPA, kpaWindows, defaultKPA)
+		result, err = b.playTuned(ctx, name, newKPA, kpaSignals, defaultKPA)
 	default:
 		err = fmt.Errorf("there is no policy %q", name)
 	}
@@ -164,14 +164,14 @@ func (b *bench) evaluate(ctx context.Context, name Name) (result Result, err err
 type peer func(*world, Setting) policy
 
 func (b *bench) playSetting(ctx context.Context, name Name, build peer, setting Setting) (Result, error) {
-	result, err := b.play(ctx, name, build(b.world, setting), false)
+	result, err := b.play(ctx, name, build(b.world, setting), nil)
 	result.Setting = &setting
 	return result, err
 }
 
-func (b *bench) playTuned(ctx context.Context, name Name, build peer, windows []Setting, untuned Setting) (Result, error) {
-	best, err := tune(ctx, windows, reachFor(b.Traffic.Duration-b.Warmup), func(ctx context.Context, s Setting) (Result, error) {
-		return b.play(ctx, name, build(b.world, s), true)
+func (b *bench) playTuned(ctx context.Context, name Name, build peer, signals []Setting, untuned Setting) (Result, error) {
+	best, err := tune(ctx, signals, reachFor(b.Traffic.Duration-b.Warmup), func(ctx context.Context, s Setting, budget float64) (Result, error) {
+		return b.play(ctx, name, build(b.world, s), &budget)
 	})
 	if err != nil {
 		return Result{}, err
@@ -186,10 +186,10 @@ func (b *bench) playTuned(ctx context.Context, name Name, build peer, windows []
 	return result, err
 }
 
-func (b *bench) play(ctx context.Context, name Name, p policy, giveUp bool) (Result, error) {
+func (b *bench) play(ctx context.Context, name Name, p policy, budget *float64) (Result, error) {
 	b.cores <- struct{}{}
 	defer func() { <-b.cores }()
-	r := run{world: b.world, policy: p, giveUp: giveUp}
+	r := run{world: b.world, policy: p, budget: budget}
 	told := 0.0
 	r.progress = func(done float64) {
 		// A search may need more runs than expected, so only its end counts as all of it.

@@ -36,11 +36,11 @@ func TuneRate(ctx context.Context, scenario Scenario) (*TunedRate, error) {
 			return held[power]
 		}
 		target := w.sustained.Rate * math.Pow(targetRatio, float64(power))
-		result, failure := b.play(ctx, TunedHPA, hpaOn(arrivals, target, defaultHPA), true)
-		if !errors.Is(failure, errHopeless) {
+		result, failure := b.play(ctx, TunedHPA, hpaOn(arrivals, target, defaultHPA), new(math.Inf(1)))
+		if !errors.Is(failure, errCannotWin) {
 			err = failure
 		}
-		if held[power] = result.HoldsSLO; result.HoldsSLO && (best == nil || result.MeanReplicas < best.MeanReplicas) {
+		if held[power] = failure == nil && result.HoldsSLO; held[power] && (best == nil || result.MeanReplicas < best.MeanReplicas) {
 			result.Name = TunedHPA
 			best = &TunedRate{result, target}
 		}

@@ -114,6 +114,12 @@ func (m *meter) hopeless() bool {
 	})
 }
 
+// leastMeanReplicas returns what the run costs if the rest of it takes only minReplicas.
+func (m *meter) leastMeanReplicas() float64 {
+	end, warmup := m.Traffic.Duration.Seconds(), m.Warmup.Seconds()
+	return (m.latest.replicaSeconds - m.warm.replicaSeconds + float64(m.least)*(end-max(m.latest.Now, warmup))) / (end - warmup)
+}
+
 func (m *meter) result() Result {
 	c := m.latest.Since(&m.warm.Counters)
 	measure := func(kind sizing.Kind) float64 { return m.value(sizing.Objective{Kind: kind}, &c) }

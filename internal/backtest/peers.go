@@ -10,12 +10,23 @@ import (
 
 // Setting is what can be tuned in the HPA and the KPA.
 type Setting struct {
-	// Utilization is the target, in percent of a replica's capacity or CPU limit (HPA), or of its slots (KPA).
+	// Utilization is the target, in percent of a replica's capacity or CPU limit (on a rate), or of its slots (on concurrency).
 	Utilization            int `json:"utilizationPercent"`
 	ScaleDownWindowSeconds int `json:"scaleDownWindowSeconds"`
-	// RateWindowSeconds is the HPA's alone.
+	// RateWindowSeconds is zero on concurrency.
 	RateWindowSeconds int `json:"rateWindowSeconds,omitempty"`
+	// Metric is the KPA's alone.
+	Metric Metric `json:"metric,omitempty"`
 }
+
+// Metric is what the KPA scales on.
+type Metric string
+
+// The metrics, by Knative's names.
+const (
+	Concurrency Metric = "concurrency"
+	RPS         Metric = "rps"
+)
 
 const (
 	defaultScaleDownWindow = 300
@@ -26,7 +37,7 @@ var (
 	defaultHPA = Setting{Utilization: defaultUtilization, ScaleDownWindowSeconds: defaultScaleDownWindow, RateWindowSeconds: 60}
 	// The metrics server gives CPU over its resolution, which is 15 s as it is usually installed.
 	defaultCPUHPA = Setting{Utilization: defaultUtilization, ScaleDownWindowSeconds: defaultScaleDownWindow, RateWindowSeconds: 15}
-	defaultKPA    = Setting{Utilization: defaultUtilization}
+	defaultKPA    = Setting{Utilization: defaultUtilization, Metric: Concurrency}
 )
 
 // stabilizer gives the highest recommendation of a trailing window.
@@ -141,51 +152,59 @@ func (h *hpa) decide(now time.Duration, f *fleet) int {
 
 // The KPA's windows are in seconds, and so in scrapes.
 const (
-	stableWindow   = 60
+	defaultWindow  = 60
 	panicWindow    = 6
 	panicThreshold = 2
 	maxScaleUpRate = 1000
 )
 
-// kpa is the Knative Pod Autoscaler on the number of requests in the system.
+// kpa is the Knative Pod Autoscaler on the number of requests in the system, or on their rate.
 type kpa struct {
-	// perReplica is the target concurrency of one replica.
-	perReplica float64
-	down       stabilizer
-	// requestSeconds holds the latest scrapes of the integral of the concurrency.
-	requestSeconds [stableWindow + 1]float64
-	count          int
+	// integral is that of the metric over time, and perReplica the metric's target for one replica.
+	integral     func(*simulate.Counters) float64
+	perReplica   float64
+	stableWindow int
+	down         stabilizer
+	// scraped holds the latest values of the integral.
+	scraped [defaultWindow + 1]float64
+	count   int
 	// panicReplicas is the highest count of the present panic, and zero outside one.
 	panicReplicas int
 	panicUntil    time.Duration
 }
 
 func newKPA(w *world, s Setting) policy {
-	return &kpa{perReplica: w.slots * float64(s.Utilization) / 100, down: newStabilizer(s.ScaleDownWindowSeconds)}
+	integral, capacity, window := requestSeconds, w.slots, defaultWindow
+	if s.Metric == RPS {
+		integral, capacity, window = arrivals, w.saturation, s.RateWindowSeconds
+	}
+	return &kpa{integral: integral, perReplica: capacity * float64(s.Utilization) / 100, stableWindow: window, down: newStabilizer(s.ScaleDownWindowSeconds)}
 }
+
+func requestSeconds(c *simulate.Counters) float64 { return c.BusySeconds + c.BacklogSeconds }
 
 func (*kpa) periods() (scrape, decide time.Duration) { return time.Second, 2 * time.Second }
 
 func (k *kpa) scrape(c *simulate.Counters) {
-	k.requestSeconds[k.count%len(k.requestSeconds)] = c.BusySeconds + c.BacklogSeconds
+	k.scraped[k.count%len(k.scraped)] = k.integral(c)
 	k.count++
 }
 
 func (k *kpa) need(window int) int {
 	// The allowance keeps the rounding of an idle system's integral from asking for a replica.
 	const allowance = 1e-6
-	latest, size := k.count-1, len(k.requestSeconds)
+	latest, size := k.count-1, len(k.scraped)
 	window = min(window, latest)
-	concurrency := (k.requestSeconds[latest%size] - k.requestSeconds[(latest-window)%size]) / float64(window)
-	return roundUp(max(0, concurrency-allowance) / k.perReplica)
+	mean := (k.scraped[latest%size] - k.scraped[(latest-window)%size]) / float64(window)
+	return roundUp(max(0, mean-allowance) / k.perReplica)
 }
 
 func (k *kpa) decide(now time.Duration, f *fleet) int {
 	ready := max(1, f.ready)
 	limit := func(replicas int) int { return min(max(replicas, ready/2), maxScaleUpRate*ready) }
-	wanted, urgent := limit(k.need(stableWindow)), k.need(panicWindow)
+	wanted, urgent := limit(k.need(k.stableWindow)), k.need(panicWindow)
 	if urgent >= panicThreshold*ready {
-		k.panicUntil = now + stableWindow*time.Second
+		k.panicUntil = now + time.Duration(k.stableWindow)*time.Second
 	}
 	if k.panicUntil > 0 && now <= k.panicUntil {
 		k.panicReplicas = max(k.panicReplicas, wanted, limit(urgent))

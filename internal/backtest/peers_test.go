@@ -2,9 +2,12 @@ package backtest
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"testing"
 	"time"
+
+	"github.com/google/go-cmp/cmp"
 
 	"github.com/queuemodel/queuemodel/internal/simulate"
 )
@@ -36,7 +39,7 @@ func drive(p policy, replicas int, loads ...[2]int) (counts []int) {
 func TestPeersFollowTheirRules(t *testing.T) {
 	w := mustWorld(t, steady(time.Hour))
 	// At 50% a replica's target is 4 requests a second for the HPA, and a concurrency of 2 for the KPA.
-	fastHPA := Setting{50, defaultScaleDownWindow, 15}
+	fastHPA := Setting{50, defaultScaleDownWindow, 15, ""}
 	for name, test := range map[string]struct {
 		policy   policy
 		replicas int
@@ -46,11 +49,13 @@ func TestPeersFollowTheirRules(t *testing.T) {
 		"HPA tolerates 10%":             {newHPA(w, fastHPA), 20, [][2]int{{87, 600}, {73, 600}, {89, 15}}, []int{20, 20, 23}},
 		"HPA adds 4 or doubles":         {newHPA(w, fastHPA), 1, [][2]int{{100, 15}, {100, 15}, {100, 15}, {100, 15}}, []int{5, 10, 20, 25}},
 		"HPA waits 300 s to shrink":     {newHPA(w, fastHPA), 20, [][2]int{{80, 15}, {8, 300}, {8, 15}}, []int{20, 20, 2}},
-		"HPA without a window":          {newHPA(w, Setting{50, 0, 15}), 20, [][2]int{{80, 15}, {8, 15}}, []int{20, 2}},
-		"HPA averages a minute":         {newHPA(w, Setting{50, 0, 60}), 10, [][2]int{{40, 60}, {80, 30}}, []int{10, 15}},
-		"KPA averages a minute":         {newKPA(w, Setting{50, 0, 0}), 10, [][2]int{{20, 60}, {30, 30}, {30, 30}}, []int{10, 13, 15}},
-		"KPA panics and holds a minute": {newKPA(w, Setting{50, 0, 0}), 10, [][2]int{{20, 60}, {80, 6}, {20, 56}, {20, 10}}, []int{10, 40, 40, 10}},
-		"KPA at most halves":            {newKPA(w, Setting{50, 0, 0}), 40, [][2]int{{2, 2}, {2, 2}}, []int{20, 10}},
+		"HPA without a window":          {newHPA(w, Setting{50, 0, 15, ""}), 20, [][2]int{{80, 15}, {8, 15}}, []int{20, 2}},
+		"HPA averages a minute":         {newHPA(w, Setting{50, 0, 60, ""}), 10, [][2]int{{40, 60}, {80, 30}}, []int{10, 15}},
+		"KPA averages a minute":         {newKPA(w, Setting{50, 0, 0, Concurrency}), 10, [][2]int{{20, 60}, {30, 30}, {30, 30}}, []int{10, 13, 15}},
+		"KPA panics and holds a minute": {newKPA(w, Setting{50, 0, 0, Concurrency}), 10, [][2]int{{20, 60}, {80, 6}, {20, 56}, {20, 10}}, []int{10, 40, 40, 10}},
+		"KPA at most halves":            {newKPA(w, Setting{50, 0, 0, Concurrency}), 40, [][2]int{{2, 2}, {2, 2}}, []int{20, 10}},
+		"KPA on a rate follows in 6 s":  {newKPA(w, Setting{50, 0, 6, RPS}), 10, [][2]int{{40, 60}, {60, 6}, {40, 6}}, []int{10, 15, 10}},
+		"KPA on a rate waits to shrink": {newKPA(w, Setting{50, 60, 6, RPS}), 15, [][2]int{{60, 6}, {40, 60}, {40, 6}}, []int{15, 15, 10}},
 		"textbook":                      {newTextbook(w), 1, [][2]int{{20, 60}, {100, 60}, {20, 300}, {20, 60}}, []int{5, 16, 16, 5}},
 	} {
 		if got := drive(test.policy, test.replicas, test.loads...); !slices.Equal(got, test.want) {
@@ -83,18 +88,20 @@ func TestTuningFindsWhatTryingEverySettingFinds(t *testing.T) {
 	b := newBench(mustWorld(t, wavy(20*time.Minute)), nil, nil)
 	for name, test := range map[Name]struct {
 		build   peer
-		windows []Setting
-	}{TunedHPA: {newHPA, hpaWindows}, TunedKPA: {newKPA, kpaWindows}} {
+		signals []Setting
+	}{TunedHPA: {newHPA, hpaSignals}, TunedKPA: {newKPA, kpaSignals}} {
 		cheapest := float64(MaxReplicas)
-		for _, setting := range test.windows {
-			for setting.Utilization = 30; setting.Utilization <= mostUtilization; setting.Utilization++ {
-				// A run that is never cut short also checks that cutting loses nothing.
-				result, err := b.play(t.Context(), name, test.build(b.world, setting), false)
-				if err != nil {
-					t.Fatal(err)
-				}
-				if result.HoldsSLO {
-					cheapest = min(cheapest, result.MeanReplicas)
+		for _, setting := range test.signals {
+			for _, setting.ScaleDownWindowSeconds = range scaleDownWindows {
+				for setting.Utilization = 30; setting.Utilization <= mostUtilization; setting.Utilization++ {
+					// A run that is never cut short also checks that cutting loses nothing.
+					result, err := b.play(t.Context(), name, test.build(b.world, setting), nil)
+					if err != nil {
+						t.Fatal(err)
+					}
+					if result.HoldsSLO {
+						cheapest = min(cheapest, result.MeanReplicas)
+					}
 				}
 			}
 		}
@@ -105,21 +112,59 @@ func TestTuningFindsWhatTryingEverySettingFinds(t *testing.T) {
 }
 
 func TestTuningCopesWithUnevenLandscapes(t *testing.T) {
+	inverse := func(s Setting) float64 { return 100 / float64(s.Utilization) }
 	for name, test := range map[string]struct {
-		holds func(utilization int) bool
-		cost  func(utilization float64) float64
+		holds func(Setting) bool
+		cost  func(Setting) float64
 		want  int
 	}{
-		"a hole below the edge": {func(u int) bool { return u <= 63 || u == 66 }, func(u float64) float64 { return 100 / u }, 66},
-		"a valley":              {func(u int) bool { return u <= 80 }, func(u float64) float64 { return 500 + (u-51)*(u-51) }, 51},
-		"only the lowest":       {func(u int) bool { return u <= 5 }, func(u float64) float64 { return 100 / u }, 5},
+		"a hole below the edge": {func(s Setting) bool { return s.Utilization <= 63 || s.Utilization == 66 }, inverse, 66},
+		"only the lowest":       {func(s Setting) bool { return s.Utilization == 1 }, inverse, 1},
+		"all":                   {func(Setting) bool { return true }, inverse, 115},
+		"a valley": {
+			func(s Setting) bool { return s.Utilization <= 80 },
+			func(s Setting) float64 { return float64(500 + (s.Utilization-51)*(s.Utilization-51)) }, 51,
+		},
+		"a short window at a low target": {
+			func(s Setting) bool { return s.Utilization <= 20+s.ScaleDownWindowSeconds/20 },
+			func(s Setting) float64 { return inverse(s) * float64(100+s.ScaleDownWindowSeconds) }, 20,
+		},
 	} {
-		got, err := tune(t.Context(), kpaWindows, reachFor(48*time.Hour), func(_ context.Context, s Setting) (Result, error) {
-			return Result{HoldsSLO: test.holds(s.Utilization), MeanReplicas: test.cost(float64(s.Utilization))}, nil
+		got, err := tune(t.Context(), kpaSignals, reachFor(48*time.Hour), func(_ context.Context, s Setting, _ float64) (Result, error) {
+			return Result{HoldsSLO: test.holds(s), MeanReplicas: test.cost(s)}, nil
 		})
 		if err != nil || got.Setting.Utilization != test.want {
 			t.Errorf("%s: got %+v (%v), want %d", name, got.Setting, err, test.want)
 		}
+	}
+}
+
+func TestRunEndsOnceItHasPaidMoreThanItsBudget(t *testing.T) {
+	// The clairvoyant keeps 5 replicas, and the rest of a run takes at least 1: 5t + (60-t) passes 3 x 60 at t = 30 min.
+	s := steady(70 * time.Minute)
+	s.Warmup = 10 * time.Minute
+	b := newBench(mustWorld(t, s), nil, nil)
+	got, err := b.play(t.Context(), Clairvoyant, &clairvoyant{world: b.world}, new(3.0))
+	if !errors.Is(err, errCannotWin) || len(got.Timeline) != 40 || got.MeanReplicas != 5 {
+		t.Errorf("ended after %d minutes on %v replicas, with %v", len(got.Timeline), got.MeanReplicas, err)
+	}
+	if _, err := b.play(t.Context(), Clairvoyant, &clairvoyant{world: b.world}, new(5.0)); err != nil {
+		t.Errorf("a run within its budget ended with %v", err)
+	}
+}
+
+func TestTuningIsTheSameOnAnyNumberOfCores(t *testing.T) {
+	on := func(cores int) Result {
+		b := newBench(mustWorld(t, wavy(10*time.Minute)), nil, nil)
+		b.cores = make(chan struct{}, cores)
+		result, err := b.evaluate(t.Context(), TunedKPA)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return result
+	}
+	if diff := cmp.Diff(on(1), on(8)); diff != "" {
+		t.Error(diff)
 	}
 }
 

@@ -22,19 +22,20 @@ type watcher interface {
 	watch(now time.Duration, f *fleet) bool
 }
 
-// errHopeless ends a run of a search once it can no longer hold the SLO.
-var errHopeless = errors.New("the SLO can no longer hold")
+// errCannotWin ends a run of a search once it can no longer hold the SLO, or be the cheapest that does.
+var errCannotWin = errors.New("the run can no longer win")
 
 // run is one policy on one world.
 type run struct {
 	*world
 	policy policy
-	// giveUp allows errHopeless.
-	giveUp bool
+	// budget, if set, allows errCannotWin. It is the mean replicas to beat.
+	budget *float64
 	// progress, if set, is told the share of the run that is done.
 	progress func(done float64)
 
 	system                   *simulate.System
+	counters                 simulate.Counters
 	fleet                    fleet
 	meter                    *meter
 	now                      time.Duration
@@ -51,7 +52,7 @@ func (r *run) play(ctx context.Context) (Result, error) {
 	_, r.nextDecision = r.policy.periods()
 	for {
 		if err := r.step(ctx); err != nil {
-			return Result{}, err
+			return r.meter.result(), err
 		}
 		if r.now == r.Traffic.Duration {
 			return r.meter.result(), nil
@@ -69,13 +70,13 @@ func (r *run) play(ctx context.Context) (Result, error) {
 func (r *run) step(ctx context.Context) error {
 	scrapePeriod, decisionPeriod := r.policy.periods()
 	if r.now == r.nextScrape || r.now == r.meter.next() {
-		counters := r.system.Counters()
+		r.counters = r.system.Counters()
 		if r.now == r.nextScrape {
-			r.policy.scrape(&counters)
+			r.policy.scrape(&r.counters)
 			r.nextScrape += scrapePeriod
 		}
 		if r.now == r.meter.next() {
-			if err := r.measure(ctx, &counters); err != nil {
+			if err := r.measure(ctx); err != nil {
 				return err
 			}
 		}
@@ -99,13 +100,13 @@ func (r *run) tell() (urgent bool) {
 	return ok && w.watch(r.now, &r.fleet)
 }
 
-func (r *run) measure(ctx context.Context, counters *simulate.Counters) error {
-	r.meter.record(r.now, counters, &r.fleet)
+func (r *run) measure(ctx context.Context) error {
+	r.meter.record(r.now, &r.counters, &r.fleet)
 	if r.progress != nil {
 		r.progress(r.now.Seconds() / r.Traffic.Duration.Seconds())
 	}
-	if r.giveUp && r.meter.hopeless() {
-		return errHopeless
+	if r.budget != nil && (r.meter.hopeless() || r.meter.leastMeanReplicas() > *r.budget) {
+		return errCannotWin
 	}
 	return ctx.Err()
 }

@@ -162,7 +162,7 @@ func TestTuneRateFindsWhatTryingEveryTargetDoes(t *testing.T) {
 	}
 	b, cheapest := newBench(mustWorld(t, s), nil, nil), math.Inf(1)
 	for target := 6.0; target < 11; target += 0.2 {
-		result, err := b.play(t.Context(), HPA, hpaOn(arrivals, target, defaultHPA), false)
+		result, err := b.play(t.Context(), HPA, hpaOn(arrivals, target, defaultHPA), nil)
 		if err != nil {
 			t.Fatal(err)
 		}

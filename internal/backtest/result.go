@@ -113,6 +113,9 @@ type Slice struct {
 // String describes the setting.
 func (s Setting) String() string {
 	text := fmt.Sprintf("target %d%%, scale-down window %ds", s.Utilization, s.ScaleDownWindowSeconds)
+	if s.Metric != "" {
+		text += ", metric " + string(s.Metric)
+	}
 	if s.RateWindowSeconds > 0 {
 		text += fmt.Sprintf(", rate over %ds", s.RateWindowSeconds)
 	}
