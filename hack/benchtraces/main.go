@@ -7,48 +7,56 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"log"
 	"os"
 	"os/signal"
 	"slices"
 	"strings"
+	"time"
 
+	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/manifest"
 )
 
-// part is a section of the output.
-type part struct {
-	name  string
-	write func(*bench, context.Context) error
-}
-
-var parts = []part{
-	{"standard", (*bench).standard},
-	{"large", (*bench).large},
-	{"variations", (*bench).variations},
-	{"requests", (*bench).requests},
+type bench struct {
+	traces, cache, chart string
+	seeds                int
+	// longest is zero for whole replays.
+	longest   time.Duration
+	peersOnly bool
+	spec      *v1alpha1.QueueModelSpec
+	// onlyTraces and onlyVariations are empty to take all.
+	onlyTraces, onlyVariations []string
+	out                        io.Writer
+	log                        *log.Logger
 }
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	err := run(ctx, os.Args[1:], os.Stdout, os.Stderr)
 	stop()
-	if err != nil {
+	if err != nil && !errors.Is(err, flag.ErrHelp) {
 		fmt.Fprintln(os.Stderr, "error:", err)
 		os.Exit(1)
 	}
 }
 
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
-	b := &bench{out: stdout, log: stderr}
+	var partNames []string
+	for _, p := range parts {
+		partNames = append(partNames, p.name)
+	}
+	b := &bench{out: stdout, log: log.New(stderr, "", 0)}
 	flags := flag.NewFlagSet("benchtraces", flag.ContinueOnError)
 	flags.SetOutput(stderr)
 	flags.StringVar(&b.traces, "traces", "", "`directory` of the traces")
 	flags.StringVar(&b.cache, "cache", "", "`directory` that keeps the peers' results; empty it after a change to the simulator or a peer")
 	flags.StringVar(&b.chart, "chart", "", "`file` for the SVG chart of the standard part")
-	flags.IntVar(&b.seeds, "seeds", 3, "number of seeds in the standard part")
-	flags.DurationVar(&b.duration, "duration", standardDuration, "length of a replay of a long trace")
+	flags.IntVar(&b.seeds, "seeds", 1, "number of seeds")
+	flags.DurationVar(&b.longest, "duration", 0, "cut each replay to this length, for a quick look")
+	flags.BoolVar(&b.peersOnly, "peers-only", false, "leave out the operator and the tables, to fill the cache")
 	path := flags.String("manifest", "examples/standard.yaml", "`file` of the standard QueueModel")
-	chosen := flags.String("parts", "standard,large,variations,requests", "parts to run")
+	chosen := flags.String("parts", strings.Join(partNames, ","), "parts to run")
 	only := flags.String("only", "", "traces and variations to run, separated by commas (default all)")
 	if err := flags.Parse(args); err != nil {
 		return err
@@ -66,14 +74,14 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	}
 	var selected []part
 	for _, name := range list(*chosen) {
-		i := slices.IndexFunc(parts, func(p part) bool { return p.name == name })
+		i := slices.Index(partNames, name)
 		if i < 0 {
-			return fmt.Errorf("there is no part %q; the parts are %s", name, flags.Lookup("parts").DefValue)
+			return fmt.Errorf("there is no part %q; the parts are %s", name, strings.Join(partNames, ", "))
 		}
 		selected = append(selected, parts[i])
 	}
 	for _, p := range selected {
-		if err := p.write(b, ctx); err != nil {
+		if err := p.run(b, ctx); err != nil {
 			return fmt.Errorf("%s: %w", p.name, err)
 		}
 	}
@@ -82,4 +90,33 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 
 func list(text string) []string {
 	return strings.FieldsFunc(text, func(r rune) bool { return r == ',' })
+}
+
+func (b *bench) choose(names []string) error {
+	var traces, variationNames []string
+	for _, s := range slices.Concat(standardCases(), requestCases(), constantCases()[:1]) {
+		traces = append(traces, s.name())
+	}
+	for _, v := range variations {
+		variationNames = append(variationNames, v.name)
+	}
+	for _, name := range names {
+		switch {
+		case slices.Contains(traces, name):
+			b.onlyTraces = append(b.onlyTraces, name)
+		case slices.Contains(variationNames, name):
+			b.onlyVariations = append(b.onlyVariations, name)
+		default:
+			return fmt.Errorf("%q is none of %s", name, strings.Join(slices.Concat(traces, variationNames), ", "))
+		}
+	}
+	return nil
+}
+
+// chosen keeps the cases that -only asks for.
+func (b *bench) chosen(cases []setup) []setup {
+	excludes := func(only []string, name string) bool { return len(only) > 0 && !slices.Contains(only, name) }
+	return slices.DeleteFunc(cases, func(s setup) bool {
+		return excludes(b.onlyTraces, s.name()) || s.variation != "" && s.variation != noGauges && excludes(b.onlyVariations, s.variation)
+	})
 }

@@ -6,9 +6,19 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/queuemodel/queuemodel/internal/backtest"
 )
+
+func requireAll(t *testing.T, got string, wants ...string) {
+	t.Helper()
+	for _, want := range wants {
+		if !strings.Contains(got, want) {
+			t.Errorf("missing %q in:\n%s", want, got)
+		}
+	}
+}
 
 func TestTablesAreTheSameFromTheCache(t *testing.T) {
 	folder := t.TempDir()
@@ -17,53 +27,55 @@ func TestTablesAreTheSameFromTheCache(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	write("worldcup98", "seconds,requests\n0,50\n30,50\n60,70\n")
-	write("azure-llm-code.requests", "seconds,size\n0,1\n310,2\n311,3\n")
+	write("worldcup98", "seconds,requests\n0,50\n360000,70\n")
+	write("mooncake.requests", "seconds,size\n0,1\n12,2\n31,3\n")
 	chart := filepath.Join(folder, "chart.svg")
 	tables := func(more ...string) (markdown, log string) {
 		var stdout, stderr strings.Builder
 		args := append([]string{"-manifest", "../../examples/standard.yaml", "-traces", folder, "-cache", filepath.Join(folder, "cache"),
-			"-duration", "20s", "-seeds", "1", "-only", "worldcup98,azure-llm-code.requests", "-chart", chart}, more...)
+			"-duration", "20s", "-only", "worldcup98,mooncake,constant,completions,strict", "-chart", chart}, more...)
 		if err := run(t.Context(), args, &stdout, &stderr); err != nil {
 			t.Fatal(err)
 		}
 		return stdout.String(), stderr.String()
 	}
-	first, _ := tables()
-	second, log := tables()
-	if first != second || strings.Count(log, "running [queuemodel]\n") != strings.Count(log, "\n") {
-		t.Errorf("first:\n%s\nsecond:\n%s\nlog:\n%s", first, second, log)
+	if markdown, log := tables("-peers-only", "-parts", "standard"); markdown != "" || strings.Contains(log, "queuemodel") {
+		t.Errorf("with the peers only:\n%s\n%s", markdown, log)
 	}
-	for _, want := range []string{"| Runs in which `hpa` holds the SLO |", "## 1,000 requests", "| Only completions and latency | worldcup98 |", "| azure-llm-code.requests |"} {
-		if !strings.Contains(first, want) {
-			t.Errorf("missing %q in:\n%s", want, first)
-		}
+	first, log := tables()
+	// Other metrics leave a peer as it is, and another objective does not.
+	requireAll(t, log, "no-gauges, seed 1: kept hpa ", "completions, seed 1: kept hpa ", "strict, seed 1: ran hpa ")
+	requireAll(t, first, "| worldcup98 | 500ms | 144 to 144 |", "| mooncake | 10s |", "| 2h | 0 |", "| 11.0 (", "| Only completions and latency |")
+	if sections := strings.Count(first, "\n### "); sections != len(parts) || strings.Contains(first, "start-up") {
+		t.Errorf("%d sections, or a variation that was not chosen:\n%s", sections, first)
+	}
+	if second, log := tables(); first != second || strings.Count(log, ": ran ") != strings.Count(log, ": ran queuemodel") {
+		t.Errorf("first:\n%s\nsecond:\n%s\nlog:\n%s", first, second, log)
 	}
 	if svg, err := os.ReadFile(chart); err != nil || xml.Unmarshal(svg, new(struct{})) != nil {
 		t.Errorf("the chart is missing or malformed: %v", err)
 	}
-	write("worldcup98", "seconds,requests\n0,50\n30,90\n60,70\n")
-	if _, log := tables("-parts", "large"); !strings.Contains(log, "clairvoyant") {
-		t.Errorf("a changed trace was answered from the cache:\n%s", log)
-	}
+	write("worldcup98", "seconds,requests\n0,50\n360000,90\n")
+	_, log = tables("-parts", "plain", "-seeds", "2")
+	requireAll(t, log, "seed 1: ran hpa ", "seed 2: ran hpa ")
 }
 
-func TestHeadlineComparesWithTheCheapestTunedPeerThatHolds(t *testing.T) {
-	report := func(own, hpa, kpa float64, kpaHolds bool) *backtest.Report {
-		return &backtest.Report{Policies: []backtest.Result{
-			{Name: backtest.QueueModel, MeanReplicas: own, HoldsSLO: own > 10}, {Name: backtest.TunedHPA, MeanReplicas: hpa, HoldsSLO: true},
-			{Name: backtest.TunedKPA, MeanReplicas: kpa, HoldsSLO: kpaHolds},
-			{Name: backtest.Textbook, MeanReplicas: 1, HoldsSLO: true}, {Name: backtest.HPA}, {Name: backtest.KPA}, {Name: backtest.Clairvoyant},
-		}}
+func TestSummaryComparesWithTheCheapestTunedPeerThatHolds(t *testing.T) {
+	result := func(name backtest.Name, replicas, starts float64, holds bool) backtest.Result {
+		return backtest.Result{Name: name, MeanReplicas: replicas, ReplicaStartsPerHour: starts, HoldsSLO: holds, Objectives: []backtest.Outcome{{}}}
+	}
+	one := func(trace string, own, ownStarts, tunedHPA, tunedKPA float64, hpaHolds, kpaHolds bool) outcome {
+		return outcome{setup{Trace: trace}, time.Hour, []*backtest.Report{{Policies: []backtest.Result{
+			result(backtest.QueueModel, own, ownStarts, own > 10), result(backtest.HPA, 1, 8, false),
+			result(backtest.TunedHPA, tunedHPA, 0, hpaHolds), result(backtest.TunedKPA, tunedKPA, 0, kpaHolds),
+		}}}}
 	}
 	var out strings.Builder
-	(&bench{out: &out}).writeHeadline([]stretch{
-		{trace: "a", reports: []*backtest.Report{report(10, 20, 5, false)}},
-		{trace: "b", reports: []*backtest.Report{report(32, 40, 25, true)}},
-	})
-	for _, want := range []string{"`queuemodel` holds the SLO | 1 of 2", "geometric mean | 0.800", "worst trace | 1.280 (b from 0 h)"} {
-		if !strings.Contains(out.String(), want) {
-			t.Errorf("missing %q in:\n%s", want, out.String())
-		}
+	if err := (&bench{out: &out}).writeTuned([]outcome{
+		one("a", 10, 0, 20, 5, true, false), one("b", 32, 8, 40, 25, true, true), one("c", 99, 8, 1, 1, false, false),
+	}); err != nil {
+		t.Fatal(err)
 	}
+	requireAll(t, out.String(), `| 10.0\* |`, "holds the SLO in 2 of 3, and the default HPA in 0",
+		"0.800 in geometric mean, and 1.280 at worst (b)", "Starts against the default HPA: 0.50")
 }

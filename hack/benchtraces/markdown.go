@@ -2,63 +2,48 @@ package main
 
 import (
 	"fmt"
-	"slices"
 	"strings"
-
-	"github.com/queuemodel/queuemodel/internal/backtest"
 )
 
-const legend = "A cell is mean replicas / share that waited, and a star marks a missed SLO. Bad windows are those of `queuemodel`."
+func (b *bench) section(title string) { fmt.Fprintf(b.out, "\n### %s\n\n", title) }
 
-func (b *bench) section(title, text string) { fmt.Fprintf(b.out, "\n## %s\n\n%s\n\n", title, text) }
+func (b *bench) paragraph(sentences ...string) {
+	fmt.Fprintf(b.out, "\n%s\n", strings.Join(sentences, "\n"))
+}
 
+// header aligns all columns but the first to the right.
 func (b *bench) header(titles ...string) {
 	b.row(titles...)
-	b.row(slices.Repeat([]string{"---"}, len(titles))...)
+	fmt.Fprintf(b.out, "|---|%s\n", strings.Repeat("--:|", len(titles)-1))
 }
 
 func (b *bench) row(cells ...string) { fmt.Fprintf(b.out, "| %s |\n", strings.Join(cells, " | ")) }
 
-func titles(names []backtest.Name) (titles []string) {
-	for _, name := range names {
-		titles = append(titles, "`"+string(name)+"`")
+// count gives the replicas, with a star for a missed SLO.
+func (f figures) count() string {
+	if f.holds {
+		return fmt.Sprintf("%.1f", f.replicas)
 	}
-	return titles
+	return fmt.Sprintf(`%.1f\*`, f.replicas)
 }
 
-func cells(report *backtest.Report) (cells []string) {
-	for i := range report.Policies {
-		cells = append(cells, cell(&report.Policies[i]))
+func (f figures) withStarts() string { return fmt.Sprintf("%s (%s)", f.count(), perHour(f.starts)) }
+
+func (f figures) withLate() string { return fmt.Sprintf("%s (%s)", f.count(), percent(f.late)) }
+
+// over gives the ratio of replicas to a peer that holds the SLO.
+func (f figures) over(peer figures) string {
+	if !peer.holds {
+		return ""
 	}
-	return cells
+	return fmt.Sprintf("%.2f", f.replicas/peer.replicas)
 }
 
-// cell sums up one policy over seeds. It has a star if any missed the SLO.
-func cell(results ...*backtest.Result) string {
-	replicas, value := means(results)
-	text := fmt.Sprintf("%.2f / %s", replicas, percent(value))
-	if held(results) < len(results) {
-		text += `\*`
+func perHour(starts float64) string {
+	if starts < 10 {
+		return fmt.Sprintf("%.1f", starts)
 	}
-	return text
-}
-
-// means gives the replicas and the value of the first objective.
-func means(results []*backtest.Result) (replicas, value float64) {
-	for _, r := range results {
-		replicas += r.MeanReplicas / float64(len(results))
-		value += r.Objectives[0].Value / float64(len(results))
-	}
-	return replicas, value
-}
-
-func held(results []*backtest.Result) (count int) {
-	for _, r := range results {
-		if r.HoldsSLO {
-			count++
-		}
-	}
-	return count
+	return fmt.Sprintf("%.0f", starts)
 }
 
 func percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }
