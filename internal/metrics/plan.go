@@ -104,6 +104,10 @@ func (p *Plan) takeFromPreset(s *shape, hasCurve bool) {
 	if overridden.has(observation.CompletionRate) {
 		s.signals = s.signals.without(observation.BusiestRate)
 	}
+	if overridden.has(observation.Backlog) && presets[s.preset].running != "" {
+		// It holds the preset's backlog, so less another one it would not be the running jobs.
+		s.signals = s.signals.without(observation.InSystem)
+	}
 	if p.responseTimes == "" {
 		s.signals = s.signals.without(observation.ResponseHistogram)
 	}

@@ -24,6 +24,8 @@ type preset struct {
 	signals, whenService, whenResponse templates
 	// whenOneQueue holds those that apply where all replicas take their work from the exporter's queue.
 	whenOneQueue templates
+	// running is the template of the jobs in service, for an exporter whose inSystem is that plus the backlog.
+	running string
 	// alive are metrics that every scrape of the exporter refreshes; by default the timers' counts.
 	alive []string
 	// upstream are such metrics of the other workloads that count this one's arrivals.

@@ -23,6 +23,9 @@ const (
 	otelSuccesses    = `http_response_status_code!~"` + httpFailure + `", error_type=""`
 	// 101 is a WebSocket, and 499 a client that gave up.
 	nginxSuccesses = `status!~"` + httpFailure + `|101|499"`
+
+	// sidekiqOldestJob is an age, not a count of jobs. It appears when a process starts its first job of a kind.
+	sidekiqOldestJob = "sidekiq_running_job_runtime_seconds"
 )
 
 var presets = map[string]preset{
@@ -171,22 +174,23 @@ var presets = map[string]preset{
 	},
 
 	"sidekiq": {
-		timers:     []timer{{metric: "sidekiq_job_runtime_seconds"}},
+		timers:     []timer{{metric: "sidekiq_job_runtime_seconds", forerunner: sidekiqOldestJob}},
 		waits:      []timer{{metric: "sidekiq_job_latency_seconds"}},
 		perReplica: true,
 		clock:      inWorker,
 		signals: templates{
 			arrivals:    total(rateOf("sidekiq_jobs_enqueued_total")),
-			completions: total(rateOf("sidekiq_jobs_executed_total")),
+			completions: total(rateFromZero("sidekiq_jobs_executed_total", sidekiqOldestJob)),
 			backlog:     repeated("sidekiq_jobs_waiting_count", "queue"),
 		},
+		running:  sidekiqRunning(),
 		alive:    []string{"sidekiq_jobs_executed_total"},
 		upstream: []string{"sidekiq_jobs_enqueued_total"},
 		identity: Identity{Labels: []string{"queue"}, IsQueue: true},
 	},
 
 	"celery": {
-		timers: []timer{{metric: "celery_task_runtime"}},
+		timers: []timer{{metric: "celery_task_runtime", forerunner: "celery_task_succeeded_total"}},
 		waits:  []timer{{metric: "celery_task_queue_wait_time"}},
 		clock:  inWorker,
 		signals: templates{
@@ -196,6 +200,7 @@ var presets = map[string]preset{
 				rateOf("celery_task_retried_total")),
 			backlog: repeated("celery_queue_length", "queue_name"),
 		},
+		running:  celeryRunning(),
 		alive:    []string{"celery_task_succeeded_total", "celery_queue_length"},
 		identity: Identity{Labels: []string{"queue_name"}, IsQueue: true},
 	},

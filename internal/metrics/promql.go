@@ -15,6 +15,7 @@ import (
 //	$labels    the label names, first in a list
 //	$up        the up series of the targets that may export the workload's series
 //	$window    metrics.window
+//	$seconds   that as a number of seconds
 //	$lookback  the longer span of a distribution
 //
 // Templates use only what Prometheus 2.42 and VictoriaMetrics 1.79 have in common, unless they read a native histogram.
@@ -59,6 +60,8 @@ type timer struct {
 	unit   v1alpha1.TimeUnit
 	// successes are the matchers that leave out failures, which can be so fast that they make requests look cheap.
 	successes string
+	// forerunner, if set, is that of the timer's series, which then appear only with the first finished job.
+	forerunner string
 }
 
 func (t timer) counter(native bool) string {
@@ -72,6 +75,9 @@ func (t timer) counter(native bool) string {
 func (t timer) rate(part, matchers string, native bool) string {
 	if native {
 		return total("histogram_" + part + "(" + rateOf(t.metric, matchers) + ")")
+	}
+	if t.forerunner != "" {
+		return total(rateFromZero(t.metric+"_"+part, t.forerunner))
 	}
 	return total(rateOf(t.metric+"_"+part, matchers))
 }

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -144,6 +145,8 @@ func (s shape) template(signal observation.Signal) string {
 		return sampleAge(slices.Concat(p.heartbeat(s.native), p.upstream))
 	case signal == observation.BusiestRate && s.perReplica():
 		return busiest(p.heartbeat(s.native), s.native && p.alive == nil)
+	case signal == observation.InSystem && p.running != "":
+		return "(" + p.running + ") + " + p.signals[observation.Backlog]
 	case histograms.has(signal) && (!s.native || s.timers(signal) == nil):
 		return classicBuckets(s.timers(signal), "")
 	case signal == observation.ResponseHistogram:
@@ -204,7 +207,8 @@ func (s shape) expand(template string, selected selection) string {
 	}
 	replacements = append(replacements,
 		"$match", strings.Join(matchers, ", "), "$labels", strings.Join(names, ", "),
-		"$up", s.targets(selected), "$window", model.Duration(s.window).String(), "$lookback", model.Duration(s.lookback()).String())
+		"$up", s.targets(selected), "$window", model.Duration(s.window).String(), "$lookback", model.Duration(s.lookback()).String(),
+		"$seconds", strconv.FormatFloat(s.window.Seconds(), 'f', -1, 64))
 	return strings.NewReplacer(replacements...).Replace(template)
 }
 
