@@ -16,6 +16,8 @@ const (
 	ConditionScalingLimited = "ScalingLimited"
 	// ConditionModelFits is false when an observation contradicts the declared queue.
 	ConditionModelFits = "ModelFits"
+	// ConditionShrinkKillsWork is present, and true, only while many jobs outlast the pods' termination grace period.
+	ConditionShrinkKillsWork = "ShrinkKillsWork"
 )
 
 // MaxDecisions is the length of status.decisions.
@@ -107,7 +109,7 @@ type QueueModelStatus struct {
 	// +kubebuilder:validation:MaxItems=10
 	Decisions []Decision `json:"decisions,omitempty"`
 
-	// conditions are Ready, Stalled, MetricsAvailable, SLOMet, ScalingLimited and ModelFits.
+	// conditions are Ready, Stalled, MetricsAvailable, SLOMet, ScalingLimited and ModelFits, and ShrinkKillsWork while it is true.
 	// +optional
 	// +listType=map
 	// +listMapKey=type

@@ -217,6 +217,24 @@ func TestPrepare(t *testing.T) {
 		})
 	}
 
+	t.Run("jobs outlast the grace period, and none has finished for hours", func(t *testing.T) {
+		killsWork := func() bool {
+			return slices.ContainsFunc(w.draft(t, w.options("resizer")).Notes, func(n Note) bool { return n.Path == "spec.scaleTargetRef" })
+		}
+		wantEqual(t, killsWork(), false)
+		labels, start := labelSet{"namespace": "shop", "pod": "resizer-7d9fc6b5c8-x2k4q", "queue": "images"}, time.Now().Add(-5*time.Hour)
+		for part, each := range map[string]float64{"count": 1, "sum": 540} {
+			require(t, w.prometheus.Load(t.Context(), local.Series{
+				Name: "sidekiq_job_runtime_seconds_" + part, Labels: labels,
+				Samples: local.Samples(start, start.Add(time.Hour), time.Minute, func(at time.Time) float64 { return each * (100 + at.Sub(start).Minutes()) }),
+			}))
+		}
+		wantNote(t, w.draft(t, w.options("resizer")), "spec.scaleTargetRef", "9min on average, so an estimated 95% outlast the pods' grace period of 30s", true)
+		_, err := w.Kubectl("-n", "shop", "patch", "deployment", "resizer", "-p", `{"spec":{"template":{"spec":{"terminationGracePeriodSeconds":3600}}}}`)
+		require(t, err)
+		wantEqual(t, killsWork(), false)
+	})
+
 	t.Run("a QueueModel of that name exists", func(t *testing.T) {
 		require(t, w.Client.Create(t.Context(), w.draft(t, w.options("api")).Model))
 		wantNote(t, w.draft(t, w.options("api")), "metadata.name", "replaces it", true)

@@ -49,6 +49,9 @@ func compose(w *workload, found []finding, options Options) (*Draft, error) {
 	} else {
 		d.guessBounds(w)
 	}
+	if best.jobTimes.Outlast(w.grace) {
+		d.review("spec.scaleTargetRef", "%s.", best.jobTimes.GraceWarning(w.grace))
+	}
 	if len(w.unread) > 0 {
 		d.review("spec", "You may not read %s in this namespace, so the draft takes nothing from them.", strings.Join(w.unread, " or "))
 	}

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/autoscale"
 	"github.com/queuemodel/queuemodel/internal/metrics"
 	"github.com/queuemodel/queuemodel/internal/observation"
 )
@@ -22,6 +23,8 @@ type finding struct {
 	reads   observation.Observation
 	// latencies is set on the best finding, if its queue can be learned.
 	latencies *latencies
+	// jobTimes is set on the best finding.
+	jobTimes autoscale.JobTimes
 }
 
 // routing is the one that the exporter implies, or else the one that needs the most replicas.
@@ -148,6 +151,9 @@ func (s search) run(ctx context.Context) ([]finding, error) {
 			found = slices.Insert(slices.Delete(found, i, i+1), 0, f)
 			break
 		}
+	}
+	if len(found) > 0 {
+		found[0].jobTimes = s.readJobTimes(ctx, &found[0])
 	}
 	return found, ctx.Err()
 }

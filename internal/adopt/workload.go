@@ -13,12 +13,15 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/autoscale"
 )
 
 // workload is what the cluster says of a Deployment.
 type workload struct {
 	namespace, name string
 	replicas, ready int32
+	// grace is the seconds that a stopping pod is given.
+	grace float32
 	// services are the names of the Services that select its pods.
 	services []string
 	// scaler is nil when nothing scales it.
@@ -36,7 +39,10 @@ func readWorkload(ctx context.Context, cluster client.Client, key client.ObjectK
 	} else if err != nil {
 		return nil, fmt.Errorf("reading the Deployment: %w", err)
 	}
-	w := &workload{namespace: key.Namespace, name: key.Name, replicas: *deployment.Spec.Replicas, ready: deployment.Status.ReadyReplicas}
+	w := &workload{
+		namespace: key.Namespace, name: key.Name, replicas: *deployment.Spec.Replicas, ready: deployment.Status.ReadyReplicas,
+		grace: autoscale.GraceOf(deployment.Spec.Template.Spec.TerminationGracePeriodSeconds),
+	}
 
 	var services corev1.ServiceList
 	if err := w.tolerate("Services", cluster.List(ctx, &services, client.InNamespace(w.namespace))); err != nil {

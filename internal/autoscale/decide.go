@@ -35,6 +35,7 @@ func (p *Policy) Decide(in Input, m Memory) (Decision, Memory) {
 	d := p.report(&e, &r, &o, p.observed(&e, m.capacity.ServiceTime(), m.fleet.LearnedStartup()))
 	d.Objectives = p.objectives(&e, m.meter.Record(), o.replicas)
 	d.SLOMet = p.judgeSLO(&e, &r, m.meter.Record(), o.replicas)
+	d.ShrinkKillsWork = m.grace.judge(p, &e, m.capacity.ServiceTime())
 	d.Capacity = m.capacity.Report(&p.capacity, &e, o.replicas, d.SustainableRate)
 	return d, m
 }

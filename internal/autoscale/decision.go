@@ -47,4 +47,6 @@ type Decision struct {
 	SLOMet           Verdict
 	ScalingLimited   Verdict
 	ModelFits        Verdict
+	// ShrinkKillsWork is empty unless it is true.
+	ShrinkKillsWork Verdict
 }

@@ -21,6 +21,7 @@ type Memory struct {
 	capacity capacity.Estimator
 	demand   demand
 	governor governor
+	grace    graceWatch
 	// traffic identifies the series that have been learned from.
 	traffic uint64
 }
@@ -46,6 +47,7 @@ func Resume(qm *v1alpha1.QueueModel, now time.Time) Memory {
 		return m
 	}
 	m.governor.changes = resumeChanges(status.Decisions)
+	m.grace = resumeGraceWatch(qm, seconds(now))
 
 	limit := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionScalingLimited)
 	if meta.IsStatusConditionFalse(status.Conditions, v1alpha1.ConditionMetricsAvailable) || limit != nil && limit.Reason == ReasonMetricsUnsettled {

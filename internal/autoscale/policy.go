@@ -34,6 +34,8 @@ type Policy struct {
 	up, down rules
 	// traffic identifies the series that the traffic is read from.
 	traffic uint64
+	// serviceSCV is nil unless the spec declares it.
+	serviceSCV *float64
 }
 
 // NewPolicy reads a spec that has the CRD's defaults. It fails when the spec describes no sound model.
@@ -60,6 +62,7 @@ func NewPolicy(spec *v1alpha1.QueueModelSpec) (*Policy, error) {
 		schedules:   schedule.Compile(spec.Schedules),
 		drain:       cmp.Or(spec.DrainTime.Seconds(), 60),
 		traffic:     traffic,
+		serviceSCV:  spec.Queue.ServiceSCV,
 	}
 	if spec.MinReplicas != nil {
 		p.minReplicas = *spec.MinReplicas

@@ -79,6 +79,7 @@ type rig struct {
 	unready        int32
 	partial        bool
 	cpuLimit       float32
+	grace          float32
 	response, wait observation.Histogram
 	last           autoscale.Decision
 	decisions      []v1alpha1.Decision
@@ -104,7 +105,7 @@ func (r *rig) edit(options ...option) {
 // decide makes one decision, an interval after the last.
 func (r *rig) decide(seen readings) autoscale.Decision {
 	r.now = r.now.Add(interval)
-	in := autoscale.Input{Now: r.now, Target: autoscale.Target{Replicas: r.replicas, Ready: r.replicas - r.unready, CPULimit: r.cpuLimit}}
+	in := autoscale.Input{Now: r.now, Target: autoscale.Target{Replicas: r.replicas, Ready: r.replicas - r.unready, CPULimit: r.cpuLimit, Grace: r.grace}}
 	in.Observation.Partial, in.Observation.Response, in.Observation.Wait = r.partial, r.response, r.wait
 	for signal, reading := range seen {
 		in.Observation.Readings[signal] = reading

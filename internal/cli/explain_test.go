@@ -138,6 +138,11 @@ func TestExplainText(t *testing.T) {
 			"responseHistogram buckets - h", "cpuUsage 2.5 cores 35s c", "Arrival rate 400/s", "maxReplicas (60) meets the SLO up to 1860/s",
 		}, "Waiting against replicas"},
 		{"no queue, and nothing learned yet", func(m *v1alpha1.QueueModel) { m.Spec.Queue = v1alpha1.Queue{} }, []string{"Desired 13"}, "Little's law"},
+		{"jobs outlast the grace period", func(m *v1alpha1.QueueModel) {
+			m.Status.Conditions = append(m.Status.Conditions, metav1.Condition{
+				Type: v1alpha1.ConditionShrinkKillsWork, Status: metav1.ConditionTrue, Reason: "GracePeriodTooShort", Message: "raise it",
+			})
+		}, []string{"! ShrinkKillsWork=True GracePeriodTooShort raise it"}, "ok ShrinkKillsWork"},
 		{"measurement overrules the queue", learned, []string{"Rate per replica 31/s"}, "Waiting against replicas"},
 		{"objectives changed", func(m *v1alpha1.QueueModel) { learned(m); m.Generation++ }, []string{"o measured"}, "learned curve"},
 		{"spec changed", func(m *v1alpha1.QueueModel) { m.Generation++ }, []string{"the spec has changed"}, "Waiting against replicas"},

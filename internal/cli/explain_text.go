@@ -217,7 +217,8 @@ func (r *explainReport) conditionTable() *table {
 	rows := newTable()
 	for _, condition := range r.Conditions {
 		healthy := metav1.ConditionTrue
-		if condition.Type == v1alpha1.ConditionStalled || condition.Type == v1alpha1.ConditionScalingLimited {
+		switch condition.Type {
+		case v1alpha1.ConditionStalled, v1alpha1.ConditionScalingLimited, v1alpha1.ConditionShrinkKillsWork:
 			healthy = metav1.ConditionFalse
 		}
 		mark := "!"

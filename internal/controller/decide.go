@@ -9,6 +9,7 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
@@ -42,6 +43,7 @@ type outcome struct {
 
 // decide acts on the finished round.
 func (r *reconciler) decide(ctx context.Context, qm *v1alpha1.QueueModel, m *model) *outcome {
+	warned := meta.IsStatusConditionTrue(m.shown(qm).Conditions, v1alpha1.ConditionShrinkKillsWork)
 	out, conflict := r.attempt(ctx, qm, m, m.doubt != nil)
 	for attempts := 1; conflict && attempts < scaleAttempts; attempts++ {
 		out, conflict = r.attempt(ctx, qm, m, true)
@@ -58,6 +60,9 @@ func (r *reconciler) decide(ctx context.Context, qm *v1alpha1.QueueModel, m *mod
 			m.series.CountError(telemetry.StageMetrics)
 		} else {
 			r.requestHistory(m)
+		}
+		if kills := out.decision.ShrinkKillsWork; kills.Status == metav1.ConditionTrue && !warned {
+			m.addEvent(r.clock.Now(), corev1.EventTypeWarning, kills.Reason, "%s", kills.Message)
 		}
 	}
 

@@ -70,6 +70,9 @@ func (m *model) newStatus(qm *v1alpha1.QueueModel, out *outcome, now time.Time) 
 		condition(v1alpha1.ConditionScalingLimited, d.ScalingLimited),
 		condition(v1alpha1.ConditionModelFits, d.ModelFits),
 	}
+	if d.ShrinkKillsWork.Status == metav1.ConditionTrue {
+		status.Conditions = append(status.Conditions, condition(v1alpha1.ConditionShrinkKillsWork, d.ShrinkKillsWork))
+	}
 	return status
 }
 

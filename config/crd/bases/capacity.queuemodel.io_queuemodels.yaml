@@ -1477,7 +1477,7 @@ spec:
                 type: object
               conditions:
                 description: conditions are Ready, Stalled, MetricsAvailable, SLOMet,
-                  ScalingLimited and ModelFits.
+                  ScalingLimited and ModelFits, and ShrinkKillsWork while it is true.
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.
