@@ -3,7 +3,8 @@ package v1alpha1
 // Behavior limits how fast the count moves, as the block of that name does in an autoscaling/v2 HPA.
 type Behavior struct {
 	// scaleUp limits growth. By default there is no window, and every 15 seconds the count may grow by 100% or by 4
-	// replicas, whichever is more.
+	// replicas, whichever is more. With headroom Adaptive, a step in the rate that a measured backlog confirms may take
+	// four times the serving replicas at once.
 	// +optional
 	ScaleUp *ScalingRules `json:"scaleUp,omitempty"`
 

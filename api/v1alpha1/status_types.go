@@ -67,6 +67,10 @@ type QueueModelStatus struct {
 	// +optional
 	Forecast *Forecast `json:"forecast,omitempty"`
 
+	// learned is what the operator has learned of the traffic, so that a restart loses none of it. It is not for reading.
+	// +optional
+	Learned []byte `json:"learned,omitempty"`
+
 	// predicted holds the model's figures for the observed load at desiredReplicas.
 	// +optional
 	Predicted *Predicted `json:"predicted,omitempty"`
@@ -218,6 +222,9 @@ type Observed struct {
 	StartupTime Span `json:"startupTime,omitempty"`
 }
 
+// Pattern names a span after which traffic repeats itself.
+type Pattern string
+
 // Forecast summarises the distribution of the arrival rate one start-up time ahead.
 type Forecast struct {
 	// horizon is how far ahead the forecast looks.
@@ -226,9 +233,15 @@ type Forecast struct {
 	ArrivalRate float64 `json:"arrivalRate"`
 	// arrivalRateP95 is the 95th percentile.
 	ArrivalRateP95 float64 `json:"arrivalRateP95"`
+	// inSystem is the mean number of requests that will need a slot then: what is left of those in hand, and new ones.
+	// +optional
+	InSystem *float64 `json:"inSystem,omitempty"`
+	// pattern is Hourly, Daily or Weekly while arrivalRate is a rise that came at the same time before.
+	// +optional
+	Pattern Pattern `json:"pattern,omitempty"`
 	// history is how much past traffic the forecast has learned from. With little, it is cautious.
 	History Span `json:"history"`
-	// caution is the weight that forecast errors get. It rises slowly while more requests wait than the SLO allows,
+	// caution is the weight that waiting gets against replicas. It rises slowly while more requests wait than the SLO allows,
 	// and falls while fewer do.
 	Caution float64 `json:"caution"`
 }

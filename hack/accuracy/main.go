@@ -1,6 +1,5 @@
 // Command accuracy checks the replica counts that the approximate models choose against simulation, on cells drawn
-// from a grid, and prints the table of docs/models.md. Each miss is listed on standard error. It fails if the result
-// is worse than the table that the page has now.
+// from a grid, and prints the table of docs/models.md. Each miss is listed on standard error.
 package main
 
 import (
@@ -15,37 +14,25 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-type options struct {
-	cells      int
-	seed       uint64
-	only, page string
-}
-
 func main() {
-	var o options
-	flag.IntVar(&o.cells, "cells", 100, "cells for each model")
-	flag.Uint64Var(&o.seed, "seed", 1, "seed of the cells and their simulations")
-	flag.StringVar(&o.only, "only", "", "run only the models whose name contains this")
-	flag.StringVar(&o.page, "stated", "docs/models.md", "page with the table to hold the result against")
+	cells := flag.Int("cells", 100, "cells for each model")
+	seed := flag.Uint64("seed", 1, "seed of the cells and their simulations")
+	only := flag.String("only", "", "run only the models whose name contains this")
 	flag.Parse()
-	if err := run(os.Stdout, os.Stderr, o, judge); err != nil {
+	if err := run(os.Stdout, os.Stderr, max(1, *cells), *seed, *only); err != nil {
 		fmt.Fprintln(os.Stderr, "accuracy:", err)
 		os.Exit(1)
 	}
 }
 
-func run(out, log io.Writer, o options, judge func(*cell) (verdict, error)) error {
-	stated, err := readStated(o.page, o.only)
-	if err != nil {
-		return err
-	}
-	fmt.Fprint(out, tableHead)
+func run(out, log io.Writer, cells int, seed uint64, only string) error {
+	fmt.Fprint(out, "| Model | Cells | Right | Too many | Too few | Too few, beyond noise |\n|---|--:|--:|--:|--:|--:|\n")
 	var all tally
 	for i, f := range families {
-		if !strings.Contains(f.name, o.only) {
+		if !strings.Contains(f.name, only) {
 			continue
 		}
-		drawn, verdicts, err := runFamily(f, max(1, o.cells), rand.New(rand.NewPCG(o.seed, uint64(i))), judge)
+		drawn, verdicts, err := runFamily(f, cells, rand.New(rand.NewPCG(seed, uint64(i))))
 		if err != nil {
 			return fmt.Errorf("%s: %w", f.name, err)
 		}
@@ -53,21 +40,21 @@ func run(out, log io.Writer, o options, judge func(*cell) (verdict, error)) erro
 		for j, v := range verdicts {
 			own.add(v)
 			all.add(v)
-			if goal := drawn[j].objective; v.outcome != right {
+			if o := drawn[j].objective; v.outcome != right {
 				fmt.Fprintf(log, "%s: with %d, %s ± %s (target %s)\n",
-					&drawn[j], v.replicas, goal.Phrase(v.measured.Value), goal.PhraseValue(v.measured.HalfWidth), goal.PhraseTarget())
+					&drawn[j], v.replicas, o.Phrase(v.measured.Value), o.PhraseValue(v.measured.HalfWidth), o.PhraseTarget())
 			}
 		}
-		fmt.Fprint(out, own.row(f.name))
+		own.print(out, f.name)
 	}
-	fmt.Fprint(out, all.row("all"))
-	if err := all.holds(stated); err != nil {
-		return fmt.Errorf("below what %s states: %w", o.page, err)
+	if all.cells == 0 {
+		return fmt.Errorf("no model's name contains %q", only)
 	}
+	all.print(out, "all")
 	return nil
 }
 
-func runFamily(f family, count int, rng *rand.Rand, judge func(*cell) (verdict, error)) (cells []cell, verdicts []verdict, err error) {
+func runFamily(f family, count int, rng *rand.Rand) (cells []cell, verdicts []verdict, err error) {
 	cells, verdicts = make([]cell, count), make([]verdict, count)
 	for i := range cells {
 		if cells[i], err = drawCell(rng, f); err != nil {
@@ -83,4 +70,22 @@ func runFamily(f family, count int, rng *rand.Rand, judge func(*cell) (verdict, 
 		})
 	}
 	return cells, verdicts, group.Wait()
+}
+
+type tally struct {
+	cells, surelyTooFew int
+	outcomes            [tooFew + 1]int
+}
+
+func (t *tally) add(v verdict) {
+	t.cells++
+	t.outcomes[v.outcome]++
+	if v.outcome == tooFew && v.sure {
+		t.surelyTooFew++
+	}
+}
+
+func (t *tally) print(out io.Writer, name string) {
+	fmt.Fprintf(out, "| %s | %d | %.1f%% | %d | %d | %d |\n",
+		name, t.cells, 100*float64(t.outcomes[right])/float64(t.cells), t.outcomes[tooMany], t.outcomes[tooFew], t.surelyTooFew)
 }

@@ -21,16 +21,17 @@ func TestAdaptiveIsCautiousUntilItHasHistory(t *testing.T) {
 	r.holds(5*time.Minute, traffic(400))
 	r.verdict(r.last.ScalingLimited, metav1.ConditionTrue, autoscale.ReasonForecastLearning)
 
-	span, step := r.policy.HistoryWanted()
+	_, hours := r.policy.HistoryWanted(&r.memory)
+	span, step := hours.Span, hours.Step
 	rates := slices.Repeat([]float64{400}, int(span/step))
 	rates[100], rates[200], rates[300] = math.NaN(), math.Inf(1), 400_000
-	r.memory = r.policy.WithHistory(r.memory, observation.History{Start: r.now.Add(-span), Step: step, Rates: rates})
+	r.memory = r.policy.WithHistory(r.memory, observation.History{}, observation.History{Start: r.now.Add(-span), Step: step, Rates: rates})
 	d := r.decide(traffic(400))
 	if *d.Recommended != 13 {
 		t.Fatalf("with a flat history: %s", d.Explanation)
 	}
 
-	r.memory = r.policy.WithHistory(r.memory, observation.History{Start: r.now.Add(-time.Hour), Step: step, Rates: rates[:10]})
+	r.memory = r.policy.WithHistory(r.memory, observation.History{}, observation.History{Start: r.now.Add(-time.Hour), Step: step, Rates: rates[:10]})
 	if got := r.decide(traffic(400)).Forecast.History; got.Seconds() < d.Forecast.History.Seconds() {
 		t.Errorf("a shorter history replaced %s with %s", d.Forecast.History, got)
 	}
@@ -47,12 +48,13 @@ func TestHistoryRestoresTheForecastAfterARestart(t *testing.T) {
 
 	restarted := *live
 	restarted.restart()
-	span, step := live.policy.HistoryWanted()
+	_, hours := live.policy.HistoryWanted(&restarted.memory)
+	span, step := hours.Span, hours.Step
 	history := observation.History{Start: live.now.Add(-span), Step: step}
 	for now := history.Start; !now.After(live.now); now = now.Add(step) {
 		history.Rates = append(history.Rates, at(now))
 	}
-	restarted.memory = restarted.policy.WithHistory(restarted.memory, history)
+	restarted.memory = restarted.policy.WithHistory(restarted.memory, observation.History{}, history)
 
 	var want, got float64
 	for range 40 {

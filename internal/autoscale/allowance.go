@@ -1,6 +1,7 @@
 package autoscale
 
 import (
+	"iter"
 	"math"
 
 	"github.com/queuemodel/queuemodel/internal/capacity"
@@ -12,16 +13,22 @@ import (
 // target.
 type allowance struct {
 	model     capacity.Model
+	outlook   outlook
 	objective sizing.Objective
 	best      float64
 	// horizon is how long an overload lasts before new replicas end it.
 	horizon float64
 }
 
-// newAllowance returns false for an objective that no count meets.
-func newAllowance(model capacity.Model, o sizing.Objective, horizon float64) (allowance, bool) {
-	a := allowance{model, o, model.Best(o), horizon}
-	return a, a.best < o.Target
+// allowances yields the objectives that some count meets.
+func (p *Policy) allowances(model capacity.Model, o *outlook, horizon float64) iter.Seq[allowance] {
+	return func(yield func(allowance) bool) {
+		for _, objective := range p.capacity.Objectives() {
+			if a := (allowance{model, *o, objective, model.Best(objective), horizon}); a.best < objective.Target && !yield(a) {
+				return
+			}
+		}
+	}
 }
 
 func (a *allowance) share(value float64) float64 {
@@ -32,6 +39,7 @@ func (a *allowance) share(value float64) float64 {
 // are those of a queue that had forever to build, so they are capped by what builds within the horizon: the fluid
 // excess plus the reach of a random walk.
 func (a *allowance) used(rate float64, replicas int) float64 {
+	rate = a.outlook.rate(a.objective.Kind, rate, replicas)
 	used := a.share(a.model.Value(a.objective, rate, replicas))
 	if used <= 1 || replicas == 0 {
 		return min(used, largestShare)

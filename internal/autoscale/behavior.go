@@ -21,6 +21,8 @@ type rules struct {
 	selection v1alpha1.SelectPolicy
 	policies  []v1alpha1.ScalingPolicy
 	tolerance float64
+	// usual is true while the spec neither sets nor disables the policies.
+	usual bool
 }
 
 // defaultUpPolicies are the HPA's. Its default for shrinking, 100%, is no limit.
@@ -30,7 +32,7 @@ var defaultUpPolicies = []v1alpha1.ScalingPolicy{
 }
 
 func newRules(behavior *v1alpha1.Behavior) (up, down rules) {
-	up, down = rules{policies: defaultUpPolicies}, rules{window: -1}
+	up, down = rules{policies: defaultUpPolicies, usual: true}, rules{window: -1}
 	if behavior != nil {
 		up.override(behavior.ScaleUp)
 		down.override(behavior.ScaleDown)
@@ -48,6 +50,7 @@ func (r *rules) override(given *v1alpha1.ScalingRules) {
 	if len(given.Policies) > 0 {
 		r.policies = slices.Clone(given.Policies)
 	}
+	r.usual = len(given.Policies) == 0 && (given.SelectPolicy == "" || given.SelectPolicy == v1alpha1.SelectMax)
 	r.selection, r.tolerance = given.SelectPolicy, given.Tolerance.Get()
 }
 

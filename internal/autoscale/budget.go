@@ -9,148 +9,108 @@ import (
 )
 
 const (
-	// aimedShare is the part of the SLO's allowance that is spent on purpose; the rest covers the error of estimates.
-	aimedShare = 0.8
 	// A period of five minutes is bad when it uses twice the allowance. Chance moves the real use around its estimate,
-	// so a period counts as partly bad from badFrom on and as wholly bad at badAt. aimedBadPeriods are tolerated.
-	period          = 300
-	badFrom, badAt  = 0.9, 2.2
-	aimedBadPeriods = 0.08
+	// so a period counts as partly bad from badFrom on and as wholly bad at badAt.
+	period         = 300
+	badFrom, badAt = 1.4, 2.6
+	// badWeight is the number of allowances that a bad period counts as.
+	badWeight = 3
 
-	leastCaution = 0.3
-	mostCaution  = 40
-	// misfitCaution is the caution beyond which measured waiting also corrects the stationary formula.
-	misfitCaution = 4
-
+	leastCaution, mostCaution = 0.3, 40
+	// firstRepayment, in seconds, grows to Tuning.RepayHours.
+	firstRepayment = 3600.0
 	// trafficMemory is the span, in seconds, over which the usual rate is averaged.
-	trafficMemory = 24 * 3600
+	trafficMemory = 7 * 24 * 3600
 )
 
-// budget compares the waiting that happened with what the SLO allows, and sets how much weight forecast errors get.
-// The forecast knows nothing of the backlog that outlasts a burst; this slow integral control pays for it.
-type budget struct {
-	// overspent and tooOften are logarithms of caution: one from the total, one from bad periods.
-	overspent, tooOften float64
-	at, age, usualRate  float64
-	// lastRate and replicaSeconds are those of the last decision.
-	lastRate, replicaSeconds float64
-	// queue is the backlog at the last decision: measured, or else that of a fluid model.
-	queue float64
-	// The present period began at periodStart, and has seen periodTraffic requests that used periodUsed allowances.
-	periodStart, periodTraffic, periodUsed float64
+// balance is the part of a budget that outlasts a restart.
+type balance struct {
+	// Overspent is the requests, and TooOften the seconds, that have used more than was aimed at, times by how much.
+	Overspent, TooOften float64
+	Age, UsualRate      float64
+	// Debt is the logarithm of the caution.
+	Debt float64
 }
 
-func (b *budget) caution() float64 { return math.Exp(max(b.overspent, b.tooOften)) }
+// budget compares the waiting that happened with what the SLO allows, and so sets the price of waiting.
+type budget struct {
+	balance
+	// planned is the share of the allowance that the model gives the count. Up to that, no debt arises.
+	planned float64
+	// The present period has lasted length seconds, and seen requests that used so many allowances.
+	length, requests, used float64
+}
 
-// misfit is the factor by which measured waiting is taken to exceed the stationary formula.
-func (b *budget) misfit() float64 { return max(1, b.caution()/misfitCaution) }
+func (b *budget) caution() float64 { return math.Exp(b.Debt) }
 
-// repayment is the time, in seconds, in which overspending by one allowance multiplies the caution by e. It is short at
-// first, to find the workload's level, and then long, since a caution that swings wastes replicas.
-func (b *budget) repayment() float64 { return min(5*3600, 3600+b.age/2) }
-
+// resume starts from a caution alone, which the status of an earlier release holds.
 func (b *budget) resume(caution float64) {
 	if caution > 0 {
-		b.overspent = clampDebt(math.Log(caution))
-		b.tooOften = b.overspent
+		b.TooOften = math.Log(caution) * firstRepayment / badWeight
+		b.Debt = book(&b.TooOften, 0, firstRepayment/badWeight)
 	}
-}
-
-func clampDebt(debt float64) float64 {
-	return max(math.Log(leastCaution), min(debt, math.Log(mostCaution)))
 }
 
 // spend books step seconds of traffic at a rate, during which the given share of the allowance was used.
-func (b *budget) spend(used, rate, step, now float64) {
-	b.age += step
-	b.usualRate += (rate - b.usualRate) * step / min(b.age, trafficMemory)
-	if b.usualRate > 0 {
-		// In the first hours the usual rate is too unsure to give one burst its full weight.
-		weight := min(rate/b.usualRate, 2+b.age/3600, 10)
-		b.overspent = clampDebt(b.overspent + (used-aimedShare)*weight*step/b.repayment())
+func (b *budget) spend(t *Tuning, used, rate, step float64) {
+	b.Age += step
+	b.UsualRate += (rate - b.UsualRate) * min(1, step/min(b.Age, trafficMemory))
+	b.length, b.requests, b.used = b.length+step, b.requests+rate*step, b.used+rate*step*used
+	if b.length < period {
+		return
 	}
+	// Repayment is quick at first, to find the workload's level, and then slow, since a caution that swings wastes replicas.
+	repayment := min(t.RepayHours*3600, firstRepayment+b.Age/6)
+	bad := max(0, min(1, (b.used/max(b.requests, 1e-9)-badFrom)/(badAt-badFrom)))
+	b.Debt = max(
+		book(&b.Overspent, b.used-max(t.Aim, b.planned)*b.requests, max(b.UsualRate, 1e-9)*repayment),
+		book(&b.TooOften, (bad-t.BadAim)*b.length, repayment/badWeight))
+	b.length, b.requests, b.used = 0, 0, 0
+}
 
-	b.periodTraffic += rate * step
-	b.periodUsed += rate * step * used
-	if now-b.periodStart >= period {
-		bad := 0.0
-		if b.periodTraffic > 0 {
-			bad = max(0, min(1, (b.periodUsed/b.periodTraffic-badFrom)/(badAt-badFrom)))
-		}
-		b.tooOften = clampDebt(b.tooOften + (bad-aimedBadPeriods)*3*period/b.repayment())
-		b.periodStart, b.periodTraffic, b.periodUsed = now, 0, 0
-	}
+// book adds to an account, within the bounds of the caution, and returns its balance in the given unit.
+func book(account *float64, amount, unit float64) float64 {
+	debt := max(math.Log(leastCaution), min((*account+amount)/unit, math.Log(mostCaution)))
+	*account = debt * unit
+	return debt
 }
 
 // settle books the time since the last decision. futile says that asking for more replicas would have brought none.
 func (b *budget) settle(p *Policy, e *capacity.Estimate, futile bool) {
-	// The noise filter also hides small real movements, which cost waiting. So the reading counts, as far as it lies
-	// within half of the spread that the queue itself has: the square root of the offered load.
-	level, window := e.Load.ArrivalRate, p.measure.Window
-	reach := math.Sqrt(level/e.Load.ServiceTime) / 2
-	rate := level + max(-reach, min(reach, e.Rate-level))
-	step, change := e.At-b.at, level-b.lastRate
-	served := e.ReplicaSeconds - b.replicaSeconds
-	b.at, b.lastRate, b.replicaSeconds = e.At, level, e.ReplicaSeconds
-	if step <= 0 || step > 4*p.measure.Interval+window {
-		b.queue, b.periodStart = 0, e.At
-		return
-	}
-	// A window longer than the step hides the peaks within it; carrying the trend forward gives them back.
-	rate = max(0, rate+change/step*max(0, window-step)/2)
-	serving := served / step
 	// A learned model is no news about the past. What its timer cannot see is.
 	model, used := e.Model, 0.0
 	if e.Learned() {
 		model, used = e.Unseen(), e.Outcome.Used
 	}
+	if e.Work.Last.Length == 0 || e.Work.Last.Serving == 0 {
+		return
+	}
 	if model != nil {
-		most := serving * model.SaturationRate()
-		if !(most > 0) {
-			return
-		}
-		used = max(used, b.estimateUse(p, e, model, rate, serving, step))
+		used = max(used, estimateUse(p, e, model, b.planned))
 	}
 	if futile {
-		used = min(used, aimedShare)
+		used = min(used, p.tuning.Aim)
 	}
-	b.spend(min(used, 100), rate, step, e.At)
+	b.spend(&p.tuning, min(used, 100), e.Rate, e.Work.Last.Length)
 }
 
-// estimateUse returns the share of the allowance that a step has used by a model, or by waitedShare where that tells.
-func (b *budget) estimateUse(p *Policy, e *capacity.Estimate, model capacity.Model, rate, serving, step float64) (used float64) {
-	queuedShare, wait := b.drain(e, rate, serving*model.SaturationRate(), step)
-	for _, objective := range p.capacity.Objectives() {
-		a, attainable := newAllowance(model, objective, step)
-		if !attainable || objective.Kind == sizing.Utilization {
-			continue
-		}
-		if waited, measured := e.Measured(observation.WaitedShare); measured && objective.Kind == sizing.WaitProbability {
+// estimateUse returns the share of the allowance that the last interval used by a model, or by waitedShare where that tells.
+func estimateUse(p *Policy, e *capacity.Estimate, model capacity.Model, planned float64) (used float64) {
+	last, window := &e.Work.Last, p.measure.Window
+	o := newOutlook(e, last.Before, last.Length/2)
+	// The rate counts the very requests that were served, each of which met only the others.
+	o.known = min(1, e.Load.ServiceTime/window)
+	others := max(0, e.Rate-1/window)
+	for a := range p.allowances(model, &o, last.Length) {
+		if waited, measured := e.Measured(observation.WaitedShare); measured && a.objective.Kind == sizing.WaitProbability {
 			used = max(used, a.share(min(waited, 1)))
-			continue
+		} else if a.objective.Kind != sizing.Utilization {
+			own := a.used(others, max(1, int(math.Round(last.Serving))))
+			if !p.limited {
+				own += last.Full * max(0, a.usedByWait(max(1, last.Waiting)/(last.Serving*model.SaturationRate()))-own)
+			}
+			used = max(used, own+max(0, own-planned)*p.averaging()/2)
 		}
-		own := a.used(rate, max(1, int(math.Round(serving))))
-		if !p.limited {
-			own += queuedShare * max(0, a.usedByWait(wait)-own)
-		}
-		used = max(used, own*(1+p.averaging()/3))
 	}
 	return used
-}
-
-// drain moves the backlog on by one step. It returns the share of the step during which there was one, and the mean
-// wait behind it.
-func (b *budget) drain(e *capacity.Estimate, rate, most, step float64) (queuedShare, wait float64) {
-	before := b.queue
-	b.queue = max(0, before+(rate-most)*step)
-	queuedShare = 1
-	if b.queue == 0 {
-		queuedShare = before / max((most-rate)*step, before, 1)
-	}
-	if e.ShowsQueue() {
-		b.queue = e.Backlog
-	}
-	// A model that is wrong about capacity would otherwise build a queue that never ends.
-	b.queue = min(b.queue, most*period)
-	return queuedShare, max(1, (before+b.queue)/2) / most
 }

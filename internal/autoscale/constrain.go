@@ -34,8 +34,8 @@ func (o *outcome) limit(replicas int32, reason, cause string) {
 	}
 }
 
-func (g *governor) constrain(p *Policy, e *capacity.Estimate, r *recommendation) outcome {
-	m := move{governor: *g, policy: p, estimate: e, wanted: r}
+func (g *governor) constrain(p *Policy, e *capacity.Estimate, r *recommendation, shortGrace bool) outcome {
+	m := move{governor: *g, policy: p, estimate: e, wanted: r, shortGrace: shortGrace}
 	if p.apply {
 		m.apply()
 		m.owner.record(m.replicas, scaling, e.At)
@@ -56,6 +56,8 @@ type move struct {
 	policy   *Policy
 	estimate *capacity.Estimate
 	wanted   *recommendation
+	// shortGrace is true when jobs outlast the grace period of a stopping replica.
+	shortGrace bool
 	// from is the count that windows and rate policies start at.
 	from int32
 }

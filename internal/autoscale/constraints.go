@@ -15,6 +15,7 @@ func (m *move) applyConstraints() {
 		m.stabilize()
 		m.limitRate()
 		m.keepNearTried()
+		m.keepRunningJobs()
 		m.keepWhileInDoubt()
 	}
 	m.wake()
@@ -23,9 +24,8 @@ func (m *move) applyConstraints() {
 	m.keepScheduled()
 }
 
-// steadyWindow is how long, in seconds, the last replica is kept on steady traffic, where noise alone would otherwise
-// move a count that lies near a boundary.
-const steadyWindow = longestWindow
+// leap is the factor by which the default policy lets the serving replicas grow at once for a confirmed step.
+const leap = 4
 
 // seriesLinger is a little over the five minutes for which Prometheus returns a series that was not marked stale.
 const seriesLinger = 360
@@ -73,10 +73,8 @@ func (m *move) tolerate() {
 func (m *move) stabilize() {
 	p, now, wanted := m.policy, m.estimate.At, m.replicas
 	window, keep := m.downWindow(), m.downWindow()
-	chosen := p.adaptive && p.down.window < 0
-	// While the curve or the forecast is still being learned, the need falls for good.
-	if chosen && !m.estimate.Exploring() && (!m.estimate.Learned() || m.wanted.proven == m.wanted.replicas) {
-		keep = steadyWindow
+	if m.repaysShrinks() {
+		keep = max(keep, longestSpare)
 	}
 	if m.lows.count == 0 {
 		m.lows.add(-m.from, now, p.up.window)
@@ -89,10 +87,7 @@ func (m *move) stabilize() {
 		return
 	}
 	m.limit(min(m.from, m.highs.highest(window, now)), ReasonStabilizationWindow, "more were needed within the scale-down window")
-	if chosen && wanted > 0 && m.wanted.steady {
-		spare := min(m.from, wanted+1, m.highs.highest(steadyWindow, now))
-		m.limit(max(m.replicas, spare), ReasonStabilizationWindow, "the traffic is steady and needed one more within the last hour")
-	}
+	m.keepUntilRepaid(wanted)
 
 	reason, cause := ReasonStabilizationWindow, "the count that the operator found is kept for one scale-down window"
 	if m.owner.keptBy == keptFromOutside {
@@ -104,6 +99,9 @@ func (m *move) stabilize() {
 func (m *move) limitRate() {
 	if m.replicas > m.from {
 		reach := m.policy.up.reach(m.from, +1, &m.changes, m.estimate.At)
+		if m.wanted.step && m.policy.up.usual {
+			reach = max(reach, leap*m.estimate.Target.Serving()-m.from)
+		}
 		m.limit(min(m.replicas, m.from+reach), ReasonRatePolicy, "behavior.scaleUp limits the rate of growth")
 		return
 	}
@@ -142,29 +140,4 @@ func (m *move) keepInBounds() {
 	if m.replicas > p.maxReplicas || m.replicas == p.maxReplicas && m.wanted.replicas > p.maxReplicas {
 		m.replicas, m.reason, m.cause = p.maxReplicas, ReasonMaxReplicas, "maxReplicas is the upper bound"
 	}
-}
-
-// downWindow is the scale-down window in seconds.
-func (m *move) downWindow() float64 {
-	switch p := m.policy; {
-	case p.down.window >= 0:
-		return p.down.window
-	case p.adaptive:
-		return p.chosenWindow(m.estimate.Startup)
-	default:
-		return defaultDownWindow
-	}
-}
-
-// keptFloor is the count that the operator did not choose and still keeps, or zero. Unless the spec sets a window,
-// people expect the HPA's five minutes.
-func (m *move) keptFloor() int32 {
-	window := m.downWindow()
-	if m.policy.down.window < 0 {
-		window = max(window, defaultDownWindow)
-	}
-	if m.estimate.At-m.owner.keptAt >= window {
-		return 0
-	}
-	return m.owner.kept
 }

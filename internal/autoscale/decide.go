@@ -22,20 +22,22 @@ func (p *Policy) Decide(in Input, m Memory) (Decision, Memory) {
 		m.meter.Distrust()
 	} else {
 		// Caution that rose while asking for more replicas brings none would only be paid for afterwards.
-		futile := e.Stuck || in.Target.Replicas >= p.maxReplicas || m.governor.overruled(in.Target) || m.capacity.StopsGrowth() || !e.Attainable() || e.Unforeseen
+		late := e.Target.Serving() < e.Target.Replicas && e.Relief == 0
+		futile := late || in.Target.Replicas >= p.maxReplicas || m.governor.overruled(in.Target) || m.capacity.StopsGrowth() || !e.Attainable() || e.Unforeseen
 		r = m.demand.recommend(p, &e, futile)
 		r.fit = m.capacity.CheckFit(&p.capacity, &e, r.need())
 	}
-	o := m.governor.constrain(p, &e, &r)
+	kills := m.grace.judge(p, &e, m.capacity.ServiceTime())
+	o := m.governor.constrain(p, &e, &r, m.grace.warns())
 	if p.apply {
 		scaled := in.Target
 		scaled.Replicas, scaled.Ready = o.replicas, min(scaled.Ready, o.replicas)
 		m.fleet.Observe(scaled, now)
 	}
 	d := p.report(&e, &r, &o, p.observed(&e, m.capacity.ServiceTime(), m.fleet.LearnedStartup()))
-	d.Objectives = p.objectives(&e, m.meter.Record(), o.replicas)
+	d.Objectives = p.objectives(&e, &r, m.meter.Record(), o.replicas)
 	d.SLOMet = p.judgeSLO(&e, &r, m.meter.Record(), o.replicas)
-	d.ShrinkKillsWork = m.grace.judge(p, &e, m.capacity.ServiceTime())
+	d.ShrinkKillsWork = kills
 	d.Capacity = m.capacity.Report(&p.capacity, &e, o.replicas, d.SustainableRate)
 	return d, m
 }

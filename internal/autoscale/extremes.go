@@ -53,3 +53,13 @@ func (x *extremes) highest(window, now float64) int32 {
 	}
 	return x.value[i]
 }
+
+// within returns the highest level that a value has reached so recently that its excess over base, times its age, is at
+// most an area.
+func (x *extremes) within(base int32, area float64) int32 {
+	highest := base
+	for i := range x.count {
+		highest = max(highest, int32(min(float64(x.value[i]), float64(base)+area/max(1, float64(x.age[i])))))
+	}
+	return highest
+}

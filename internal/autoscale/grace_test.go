@@ -31,7 +31,12 @@ func TestJobsOutlastAGracePeriodByTheirTail(t *testing.T) {
 }
 
 func TestTheWarningOfAShortGracePeriod(t *testing.T) {
-	jobsOf := func(seconds float64) readings { return traffic(1).with(observation.ServiceTime, seconds) }
+	jobsOf := func(seconds float64) readings {
+		// A constant is not averaged, so that each time counts at once.
+		seen := traffic(1)
+		seen[observation.ServiceTime] = observation.Reading{Known: true, Constant: true, Value: seconds}
+		return seen
+	}
 	start := func(t *testing.T, options ...option) *rig {
 		r := newRig(t, 5, options...)
 		r.grace = 30

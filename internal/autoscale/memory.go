@@ -1,14 +1,12 @@
 package autoscale
 
 import (
-	"math"
 	"time"
 
 	"k8s.io/apimachinery/pkg/api/meta"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/capacity"
-	"github.com/queuemodel/queuemodel/internal/forecast"
 	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/observation"
 )
@@ -29,7 +27,7 @@ type Memory struct {
 // follow forgets what was learned from other series, or under other objectives, than the spec now has.
 func (m *Memory) follow(p *Policy) {
 	if m.traffic != 0 && m.traffic != p.traffic {
-		m.demand.forecaster, m.demand.budget = forecast.Forecaster{}, budget{}
+		m.demand = demand{}
 		m.capacity.ForgetTraffic()
 	}
 	if m.capacity.Follow(&p.capacity) {
@@ -43,6 +41,7 @@ func (m *Memory) follow(p *Policy) {
 func Resume(qm *v1alpha1.QueueModel, now time.Time) Memory {
 	status := &qm.Status
 	m := Memory{governor: governor{owner: resumeOwnership(qm, now)}, capacity: capacity.Resume(status, seconds(now))}
+	whole := m.resumeLearned(status.Learned)
 	if status.DesiredReplicas == nil {
 		return m
 	}
@@ -56,7 +55,7 @@ func Resume(qm *v1alpha1.QueueModel, now time.Time) Memory {
 	if status.Observed != nil {
 		m.fleet = measure.ResumeFleet(status.Observed.StartupTime.Seconds())
 	}
-	if status.Forecast != nil {
+	if !whole && status.Forecast != nil {
 		m.demand.budget.resume(status.Forecast.Caution)
 	}
 	return m
@@ -64,34 +63,6 @@ func Resume(qm *v1alpha1.QueueModel, now time.Time) Memory {
 
 // ManuallyStopped reports whether a person had stopped the target at the last decision.
 func (m *Memory) ManuallyStopped() bool { return m.governor.owner.zero == personsZero }
-
-// historySpan is twice the time constant of the forecast's error scale, and shows an hourly pattern eight times.
-const historySpan = 8 * time.Hour
-
-// HistoryWanted returns the past traffic that WithHistory can use. The span is zero when there is no forecast.
-func (p *Policy) HistoryWanted() (span, step time.Duration) {
-	if !p.adaptive || p.measure.Closed {
-		return 0, 0
-	}
-	// The forecast learns best at the step that it will run at. Finer than a usual scrape, a history repeats itself.
-	return historySpan, time.Duration(max(15, min(p.measure.Interval, 300))) * time.Second
-}
-
-// WithHistory trains the forecast on past traffic, unless it has already seen more than the history holds.
-func (p *Policy) WithHistory(m Memory, h observation.History) Memory {
-	m.follow(p)
-	var trained forecast.Forecaster
-	start, horizon := seconds(h.Start), p.horizon(m.fleet.StartupTime(&p.measure))
-	for i, rate := range h.Rates {
-		if rate >= 0 && !math.IsInf(rate, 1) {
-			trained.Observe(p.rateReading(start+float64(i)*h.Step.Seconds(), min(rate, measure.LargestValue)), horizon)
-		}
-	}
-	if trained.History() > m.demand.forecaster.History() {
-		m.demand.forecaster = trained
-	}
-	return m
-}
 
 // measurementStep spaces past windows so that a history holds a few hundred.
 const measurementStep = 2 * time.Minute

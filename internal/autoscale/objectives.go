@@ -11,11 +11,11 @@ import (
 )
 
 // objectives sets what was measured of each objective beside what is predicted for the desired count.
-func (p *Policy) objectives(e *capacity.Estimate, record *measure.Record, desired int32) []v1alpha1.ObjectiveStatus {
+func (p *Policy) objectives(e *capacity.Estimate, r *recommendation, record *measure.Record, desired int32) []v1alpha1.ObjectiveStatus {
 	all := p.capacity.NamedObjectives()
 	for i, o := range p.capacity.Objectives() {
 		if e.Model != nil && desired > 0 {
-			all[i].Predicted = figure(e.Model.Value(o, e.Load.ArrivalRate, int(desired)))
+			all[i].Predicted = figure(r.present.value(e.Model, o, r.rate, int(desired)))
 		}
 		if value, known := record.Value(i, o); known {
 			all[i].Measured = figure(value)
@@ -87,7 +87,7 @@ func (p *Policy) shortfall(e *capacity.Estimate, r *recommendation, desired int3
 		return false, ""
 	}
 	for _, o := range p.capacity.Objectives() {
-		if value := e.Model.Value(o, e.Load.ArrivalRate, int(count)); !o.Met(value) {
+		if value := r.present.value(e.Model, o, r.rate, int(count)); !o.Met(value) {
 			return true, fmt.Sprintf("With %s%s, %s (target %s)", replicas(count), which, o.Phrase(value), o.PhraseTarget())
 		}
 	}

@@ -29,7 +29,8 @@ type Policy struct {
 
 	schedules schedule.Set
 
-	drain float64
+	drain  float64
+	tuning Tuning
 
 	up, down rules
 	// traffic identifies the series that the traffic is read from.
@@ -50,7 +51,7 @@ func NewPolicy(spec *v1alpha1.QueueModelSpec) (*Policy, error) {
 	p := &Policy{
 		measure: measure.Config{
 			Window: window, Interval: interval, Startup: -1, Closed: spec.Queue.Clients != nil, FixedTime: replica.FixedTime(),
-			NoQueue: !spec.Queue.Declared(), SharedQueue: spec.Queue.Routing == v1alpha1.RoutingSharedQueue, Objectives: replica.Objectives(),
+			Adaptive: spec.Headroom != v1alpha1.HeadroomNone, NoQueue: !spec.Queue.Declared(), SharedQueue: spec.Queue.Routing == v1alpha1.RoutingSharedQueue, Objectives: replica.Objectives(),
 		},
 		capacity:    replica,
 		apply:       spec.Mode != v1alpha1.ModeRecommend,
@@ -61,6 +62,7 @@ func NewPolicy(spec *v1alpha1.QueueModelSpec) (*Policy, error) {
 		fallback:    spec.FallbackReplicas,
 		schedules:   schedule.Compile(spec.Schedules),
 		drain:       cmp.Or(spec.DrainTime.Seconds(), 60),
+		tuning:      DefaultTuning(),
 		traffic:     traffic,
 		serviceSCV:  spec.Queue.ServiceSCV,
 	}

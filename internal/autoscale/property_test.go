@@ -94,7 +94,7 @@ func TestAnyInputGivesASafeDecision(t *testing.T) {
 				t.Fatalf("seed %d, step %d: %v in %+v, %+v, %+v", seed, step, err, d.Observed, d.Forecast, d.Capacity)
 			case d.Desired < *spec.MinReplicas || d.Desired > spec.MaxReplicas:
 				t.Fatalf("seed %d, step %d: out of bounds: %s", seed, step, text)
-			case d.Desired > 2*peak:
+			case d.Desired > 2*peak && (d.Desired > leap*peak || !p.adaptive || d.Observed.Backlog == nil && d.Observed.InSystem == nil):
 				t.Fatalf("seed %d, step %d: grew too fast from %d: %s", seed, step, in.Target.Replicas, text)
 			case d.MetricsAvailable.Reason != measure.ReasonSignalsRead && d.Desired < in.Target.Replicas:
 				t.Fatalf("seed %d, step %d: shrank on bad data: %s", seed, step, text)

@@ -26,6 +26,7 @@ const (
 	ReasonNotLimited          = "NotLimited"
 	ReasonMaxReplicas         = "MaxReplicas"
 	ReasonMinReplicas         = "MinReplicas"
+	ReasonRunningJobs         = "RunningJobs"
 	ReasonSchedule            = "Schedule"
 	ReasonStabilizationWindow = "StabilizationWindow"
 	ReasonRatePolicy          = "RatePolicy"

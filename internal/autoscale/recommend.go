@@ -1,6 +1,8 @@
 package autoscale
 
 import (
+	"math"
+
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/capacity"
 	"github.com/queuemodel/queuemodel/internal/forecast"
@@ -14,10 +16,14 @@ type recommendation struct {
 	replicas int32
 	// proven is the part of replicas that does not rest on the caution of a forecast with little history.
 	proven int32
-	// steady is true when the traffic has moved by little more than noise.
-	steady bool
-	// textbook is the stationary answer for the present load.
+	// next is what one more replica would be worth, as a share of its cost.
+	next float64
+	// step is true when the rate has jumped, and a gauge of the queue confirms it.
+	step bool
+	// textbook is the fewest replicas that meet the SLO under the present work, at rate.
 	textbook  sizing.Result
+	present   outlook
+	rate      float64
 	breakdown v1alpha1.Breakdown
 	forecast  *v1alpha1.Forecast
 	fit       capacity.Fit
@@ -36,6 +42,11 @@ func (r *recommendation) raise(cause *int32, replicas int32) {
 	}
 }
 
+// busy returns the replicas that the present work keeps busy.
+func (r *recommendation) busy(e *capacity.Estimate) float64 {
+	return r.present.mean(r.rate) / e.Model.SaturationRate()
+}
+
 // demand is what recommendations remember of the traffic.
 type demand struct {
 	forecaster forecast.Forecaster
@@ -46,36 +57,41 @@ type demand struct {
 	drainRate float64
 	// lastSize starts the next search.
 	lastSize int32
+	// informed is true once the forecaster has had the history, or a status that went on from it.
+	informed bool
 }
+
+// longestPause is the number of service times without work after which long jobs are no longer expected.
+const longestPause = 5
 
 // recommend denoises the estimate's rate, and sizes for it. futile says that asking for more replicas would bring none.
 func (d *demand) recommend(p *Policy, e *capacity.Estimate, futile bool) recommendation {
-	if p.forecasts(e) && e.Trust == measure.TrustFull && !e.Delayed {
-		d.forecaster.Observe(p.rateReading(e.At, e.Rate), p.horizon(e.Startup))
-		if e.Rate > 0 {
+	r := recommendation{known: true, textbook: sizing.Result{Attainable: true}}
+	idle := !p.measure.Closed && !e.Wanted() && e.Work.Occupied == 0
+	idleFor := d.idleness.Track(idle, e.At)
+	q, fed := p.question(e.Startup, e.Load.ServiceTime), p.forecasts(e) && e.Trust == measure.TrustFull && !e.Delayed
+	if fed {
+		d.forecaster.Observe(forecast.Reading{At: e.At, Value: e.Rate, Window: p.measure.Window}, q)
+		if e.Rate > 0 || e.Work.Occupied > 0 {
 			e.Load.ArrivalRate = d.forecaster.Level()
 		}
 	}
-	r := recommendation{known: true, textbook: sizing.Result{Attainable: true}, steady: p.forecasts(e) && d.forecaster.Steady()}
-	idleFor := d.idleness.Track(!p.measure.Closed && !e.Wanted(), e.At)
-	if e.Model != nil {
-		r.textbook = e.Model.Size(e.Load.ArrivalRate, int(d.lastSize))
-		d.lastSize = int32(r.textbook.Replicas)
-		r.replicas, r.proven = d.lastSize, d.lastSize
-		r.breakdown.Load = min(r.replicas, sizing.RoundUp(e.Load.ArrivalRate/e.Model.SaturationRate()))
-		r.breakdown.QueueingMargin = r.replicas - r.breakdown.Load
-
-		// A forecaster that is not being fed would keep a doubted reading as its centre.
-		stranded := (e.Trust != measure.TrustFull || e.Delayed) && d.forecaster.Doubting()
-		// A pause that has lasted this long gets no margin.
-		asleep := d.idleness.Running() && (p.down.window >= 0 || idleFor+p.chosenWindow(e.Startup) >= defaultDownWindow)
-		if p.forecasts(e) && !stranded && !asleep {
-			if e.Trust == measure.TrustFull && !d.forecaster.Doubting() {
-				d.budget.settle(p, e, futile)
-			}
-			d.addForecastMargin(p, e, &r)
+	r.rate = e.Load.ArrivalRate
+	// A forecaster that is not being fed would keep a doubted reading as its centre.
+	switch ahead := p.forecasts(e) && (fed || !d.forecaster.Doubting()); {
+	case e.Model == nil:
+		r.raise(&r.breakdown.Backlog, sizing.RoundUp(e.Work.Untimed))
+	case ahead:
+		rates := d.forecaster.Predict(q, d.forecaster.Learning())
+		pause := max(defaultDownWindow-p.leastWindow(e.Startup), longestPause*e.Load.ServiceTime)
+		if !idle || rates.Cycle != "" || p.down.window < 0 && idleFor < pause {
+			d.sizeAhead(p, e, &rates, &r, futile)
 		}
-		r.raise(&r.breakdown.Backlog, d.sizeForBacklog(p, e, r.textbook.Replicas))
+	default:
+		d.sizePresent(p, e, &r)
+	}
+	if e.Model != nil {
+		r.raise(&r.breakdown.Backlog, d.sizeForBacklog(p, e, &r))
 	}
 	if e.Saturated > 0 {
 		// The demand is unknown, so search for it geometrically. Surge pods must not be doubled.
@@ -87,21 +103,82 @@ func (d *demand) recommend(p *Policy, e *capacity.Estimate, futile bool) recomme
 	return r
 }
 
-// sizeForBacklog returns the count that serves the arrivals and clears the backlog within drainTime. The rate of
-// clearing is kept until the backlog is gone: recomputed from what remains, it would only ever approach the end.
-func (d *demand) sizeForBacklog(p *Policy, e *capacity.Estimate, textbook int) int32 {
-	excess := e.Backlog
-	if excess > 0 {
-		// A queue that chance explains is already paid for by the queueing margin.
-		if usual := e.Model.Predict(e.Load.ArrivalRate, textbook); usual.Stable && usual.WaitProbability > 0 {
-			excess -= 3 * usual.MeanInQueue / usual.WaitProbability
+func (d *demand) sizePresent(p *Policy, e *capacity.Estimate, r *recommendation) {
+	r.textbook = r.present.size(e.Model, p.capacity.Objectives(), r.rate, int(d.lastSize))
+	d.lastSize = int32(r.textbook.Replicas)
+	r.raise(&r.breakdown.Load, min(d.lastSize, sizing.RoundUp(r.busy(e))))
+	r.raise(&r.breakdown.QueueingMargin, d.lastSize)
+}
+
+// sizeAhead meets the objectives under the work that is expected at the horizon, and buys what margin is worth its price.
+func (d *demand) sizeAhead(p *Policy, e *capacity.Estimate, rates *forecast.Distribution, r *recommendation, futile bool) {
+	if e.Trust == measure.TrustFull && !d.forecaster.Doubting() {
+		d.budget.settle(p, e, futile)
+	}
+	// Of the requests that wait, drainTime says how many must have a slot by then.
+	q, work := p.question(e.Startup, e.Load.ServiceTime), e.Work.Work
+	work.Mean -= e.Work.Queue * max(0, 1-e.Load.ServiceTime/p.drain)
+	ahead := newOutlook(e, work, q.Horizon)
+	// Long jobs fill the slots gradually, and later decisions see that coming. So the least count allows only for a part.
+	r.present = ahead
+	r.present.known = ahead.survival
+	// A window much shorter than a job shows little of the rate at which jobs come.
+	r.rate += r.present.survival * (rates.Centre - r.rate)
+	d.sizePresent(p, e, r)
+
+	caution, least := d.budget.caution(), max(1, r.textbook.Replicas)
+	if rates.Centre > r.rate {
+		least = max(least, r.present.size(e.Outlook(), p.capacity.Objectives(), rates.Centre, least).Replicas)
+	}
+	bought := p.buyMargin(e, &ahead, rates, caution, least)
+	d.budget.planned, r.next = bought.planned, bought.next
+	r.raise(&r.breakdown.ForecastMargin, bought.replicas)
+	if d.forecaster.Learning() {
+		seen := d.forecaster.Predict(q, false)
+		bought = p.buyMargin(e, &ahead, &seen, caution, least)
+		r.proven = bought.replicas
+	}
+
+	queue := e.Backlog
+	if !e.ShowsQueue() && !e.Learned() && !p.limited && !futile && d.forecaster.Jumped() {
+		// No gauge shows the queue, but a step beyond the capacity must have built one.
+		queue = e.Work.Queue
+	}
+	if queue = r.beyondChance(e, queue); queue > 0 {
+		r.step = e.Backlog > 0 && d.forecaster.Jumped()
+		arrivals := e.Load.ArrivalRate * (1 - ahead.survival) / e.Model.SaturationRate()
+		r.raise(&r.breakdown.Backlog, sizing.RoundUp(arrivals+p.hurry(e, &ahead, queue, bought.price)))
+	}
+	r.forecast = &v1alpha1.Forecast{
+		Horizon: v1alpha1.NewSpan(math.Round(q.Horizon)), History: v1alpha1.NewSpan(math.Floor(d.forecaster.Scored/60) * 60),
+		ArrivalRate: v1alpha1.Round(rates.Quantile(0.5)), ArrivalRateP95: v1alpha1.Round(rates.Quantile(0.95)),
+		InSystem: figure(ahead.mean(rates.Centre) * e.Load.ServiceTime), Pattern: v1alpha1.Pattern(rates.Cycle), Caution: v1alpha1.Round(caution),
+	}
+}
+
+// beyondChance returns the part of a queue that the queueing margin has not already paid for.
+func (r *recommendation) beyondChance(e *capacity.Estimate, queue float64) float64 {
+	if queue > 0 {
+		if usual := e.Model.Predict(r.present.mean(r.rate), r.textbook.Replicas); usual.Stable && usual.WaitProbability > 0 {
+			queue -= 3 * usual.MeanInQueue / usual.WaitProbability
 		}
 	}
-	if excess <= 0 {
-		d.drainRate = 0
-		return 0
-	}
+	return max(0, queue)
+}
+
+// sizeForBacklog returns the count that serves the arrivals and clears the backlog within drainTime. The rate of
+// clearing is kept until the backlog is gone: recomputed from what remains, it would only ever approach the end.
+func (d *demand) sizeForBacklog(p *Policy, e *capacity.Estimate, r *recommendation) int32 {
+	excess := r.beyondChance(e, e.Backlog)
 	// Near the end, and after a false reading, the kept rate gives way.
 	d.drainRate = max(excess/p.drain, min(d.drainRate, excess/min(p.drain, max(p.measure.Interval, p.drain/20))))
-	return sizing.RoundUp((e.Load.ArrivalRate + d.drainRate) / e.Model.SaturationRate())
+	if excess == 0 {
+		return 0
+	}
+	// A request needs no more than one slot, however long it takes. Jobs that outlast drainTime free none for the others.
+	rate, stay := r.rate, forecast.Survival(p.drain, e.Load.ServiceTime)
+	if r.present.survival > 0 || e.Work.Occupied > 0 {
+		rate += stay * ((e.Work.Mean-e.Work.Queue)/e.Load.ServiceTime - rate)
+	}
+	return sizing.RoundUp((rate + min(d.drainRate, excess/e.Load.ServiceTime)) / e.Model.SaturationRate())
 }

@@ -2,12 +2,14 @@ package autoscale
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/capacity"
 	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/observation"
 	"github.com/queuemodel/queuemodel/internal/queueing"
+	"github.com/queuemodel/queuemodel/internal/sizing"
 	"github.com/queuemodel/queuemodel/internal/units"
 	"github.com/queuemodel/queuemodel/internal/verdict"
 )
@@ -41,17 +43,31 @@ func (p *Policy) report(e *capacity.Estimate, r *recommendation, o *outcome, obs
 		return d
 	}
 	var exact bool
-	d.Model, exact = e.Model.Describe(e.Load.ArrivalRate, int(o.replicas))
+	d.Model, exact = e.Model.Describe(r.present.mean(r.rate), int(o.replicas))
 	d.Accuracy = v1alpha1.AccuracyApproximation
 	if exact {
 		d.Accuracy = v1alpha1.AccuracyExact
 	}
-	d.Predicted = p.predicted(e.Model.Predict(e.Load.ArrivalRate, int(o.replicas)))
+	d.Predicted = p.predicted(r.figures(e.Model, int(o.replicas)))
 	if rate, ok := e.Model.SustainableRate(int(o.replicas)); ok {
 		d.SustainableRate = figure(rate)
 	}
 	return d
 }
+
+// figures takes the load from the mean of the present work, and the waiting from its distribution.
+func (r *recommendation) figures(model capacity.Model, replicas int) queueing.Figures {
+	mean, alike := r.present.mean(r.rate), r.present.rate(sizing.WaitProbability, r.rate, replicas)
+	f := model.Predict(alike, replicas)
+	if alike != mean && alike > 0 && f.Stable {
+		f.MeanInSystem += (mean - alike) * r.present.service
+		f.Utilization, f.Throughput = f.Utilization*mean/alike, f.Throughput*mean/alike
+	}
+	return f
+}
+
+// noticeable is the share of the present work that must remain for a count to be explained by it.
+const noticeable = 0.1
 
 // explain gives the reason for the recommendation.
 func (p *Policy) explain(e *capacity.Estimate, r *recommendation) string {
@@ -60,22 +76,32 @@ func (p *Policy) explain(e *capacity.Estimate, r *recommendation) string {
 		return "0 replicas: there is no traffic"
 	case e.Saturated > 0 && b.Backlog > 0:
 		return replicas(r.replicas) + ": every slot is busy and the demand beyond that is not measured, so the count doubles"
+	case e.Work.Untimed > 0:
+		return fmt.Sprintf("%s: every slot is taken and %s jobs wait, while none has finished to show how long they take", replicas(r.replicas), units.FormatNumber(e.Backlog))
 	case b.Backlog > 0 && e.Backlog > 0:
 		return fmt.Sprintf("%s: %d for the arrivals, and %d to clear a backlog of %s within %s",
 			replicas(r.replicas), r.replicas-b.Backlog, b.Backlog, units.FormatNumber(e.Backlog), units.FormatSeconds(p.drain))
 	case e.Model == nil && p.measure.NoQueue:
 		return replicas(r.replicas) + ": no request has been measured yet"
+	case b.Backlog > 0 && e.Work.Queue > 0:
+		return fmt.Sprintf("%s: %d for the arrivals, and %d to clear the queue that they must have built", replicas(r.replicas), r.replicas-b.Backlog, b.Backlog)
 	case b.Backlog > 0:
 		return replicas(r.replicas) + ": requests are still in service"
+	case r.forecast != nil && r.forecast.Pattern != "":
+		return fmt.Sprintf("%s: traffic is expected to rise from %s to %s, by its %s pattern",
+			replicas(r.replicas), units.FormatRate(e.Load.ArrivalRate), units.FormatRate(r.forecast.ArrivalRate), strings.ToLower(string(r.forecast.Pattern)))
+	case r.present.survival > noticeable && r.textbook.Attainable && e.Work.Mean > 0:
+		return fmt.Sprintf("%s: %.0f jobs are in hand and %.0f are expected in %s, which takes %d, and %d more allow for chance",
+			replicas(r.replicas), e.Work.Mean, *r.forecast.InSystem, r.forecast.Horizon, b.Load, r.replicas-b.Load)
 	case b.ForecastMargin > 0 && r.textbook.Replicas == 0:
 		return replicas(r.replicas) + ": the traffic has only just paused"
 	case b.ForecastMargin > 0:
 		binding := r.textbook.Binding
 		return fmt.Sprintf("%s: with %d, %s (target %s), and %d more in case traffic rises (%s now, up to %s in %s)",
-			replicas(r.replicas), r.textbook.Replicas, binding.Phrase(e.Model.Value(binding, e.Load.ArrivalRate, r.textbook.Replicas)),
+			replicas(r.replicas), r.textbook.Replicas, binding.Phrase(r.present.value(e.Model, binding, r.rate, r.textbook.Replicas)),
 			binding.PhraseTarget(), b.ForecastMargin, units.FormatRate(e.Load.ArrivalRate), units.FormatRate(r.forecast.ArrivalRateP95), r.forecast.Horizon)
 	default:
-		return e.Model.Explain(e.Load.ArrivalRate, r.textbook)
+		return e.Model.Explain(r.present.rate(r.textbook.Binding.Kind, r.rate, r.textbook.Replicas), r.textbook)
 	}
 }
 

@@ -204,7 +204,7 @@ func (b *bench) play(ctx context.Context, name Name, p policy, budget *float64) 
 
 func expectedRuns(name Name) float64 {
 	if name == TunedHPA || name == TunedKPA {
-		return 25
+		return 20
 	}
 	return 1
 }

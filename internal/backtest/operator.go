@@ -44,6 +44,9 @@ func newOperator(s *Scenario, show func(Step)) (*operator, error) {
 	if err = cmp.Or(err, s.checkSchedules()); err != nil {
 		return nil, err
 	}
+	if s.Tuning != nil {
+		policy = policy.Tuned(*s.Tuning)
+	}
 	source, err := newPrometheus(s.Spec, s.Replica, cmp.Or(applied.Metrics.Window.Get(), time.Minute))
 	if err != nil {
 		return nil, err
@@ -71,12 +74,12 @@ func (o *operator) watch(now time.Duration, f *fleet) (urgent bool) {
 
 func (o *operator) decide(now time.Duration, f *fleet) int {
 	if o.restarts.isDue(now) {
-		o.memory = o.restarts.resume(o.policy, now)
+		o.memory = o.restarts.resume(o.policy, o.start, now)
 	}
 	step := Step{At: now, Input: autoscale.Input{Now: o.start.Add(now), Target: o.targetOf(f), Observation: o.observe(now)}, Counters: *o.back(0)}
 	step.Decision, o.memory = o.policy.Decide(step.Input, o.memory)
 	o.capacity = step.Decision.Capacity
-	o.restarts.record(o.policy, &step)
+	o.restarts.record(&o.memory, &step)
 	if o.show != nil {
 		o.show(step)
 	}

@@ -16,36 +16,44 @@ import (
 type restarts struct {
 	due    []time.Duration
 	stored v1alpha1.QueueModel
-	// rates has one for each step of the wanted history, from the epoch on.
+	// rates has one for each scrape interval.
 	rates []float64
 }
 
 func (r *restarts) isDue(now time.Duration) bool { return len(r.due) > 0 && r.due[0] <= now }
 
 // resume returns the memory of an operator that has just started.
-func (r *restarts) resume(policy *autoscale.Policy, now time.Duration) autoscale.Memory {
+func (r *restarts) resume(policy *autoscale.Policy, start time.Time, now time.Duration) autoscale.Memory {
 	r.due = r.due[1:]
-	memory := autoscale.Resume(&r.stored, epoch.Add(now))
-	span, step := policy.HistoryWanted()
-	if span == 0 {
-		return memory
+	memory := autoscale.Resume(&r.stored, start.Add(now))
+	if weeks, hours := policy.HistoryWanted(&memory); hours.Span > 0 {
+		return policy.WithHistory(memory, r.history(weeks, start, now), r.history(hours, start, now))
 	}
-	first := max(0, len(r.rates)-int(span/step))
-	return policy.WithHistory(memory, observation.History{Start: epoch.Add(time.Duration(first) * step), Step: step, Rates: r.rates[first:]})
+	return memory
 }
 
-func (r *restarts) record(policy *autoscale.Policy, s *Step) {
+func (r *restarts) history(past autoscale.Past, start time.Time, now time.Duration) observation.History {
+	from := max(0, now-past.Span)
+	h := observation.History{Start: start.Add(from), Step: past.Step}
+	for at := from; int(at/scrapeInterval) < len(r.rates); at += past.Step {
+		h.Rates = append(h.Rates, r.rates[at/scrapeInterval])
+	}
+	return h
+}
+
+func (r *restarts) record(memory *autoscale.Memory, s *Step) {
 	if len(r.due) == 0 {
 		return
 	}
 	r.stored.Status = statusOf(s, r.stored.Status.Decisions)
+	r.stored.Status.Learned = memory.Learned()
 	rate := math.NaN()
 	for _, signal := range []observation.Signal{observation.CompletionRate, observation.ArrivalRate} {
 		if reading := s.Input.Observation.Readings[signal]; reading.Known {
 			rate = reading.Value
 		}
 	}
-	for span, step := policy.HistoryWanted(); span > 0 && time.Duration(len(r.rates))*step <= s.At; {
+	for time.Duration(len(r.rates))*scrapeInterval <= s.At {
 		r.rates = append(r.rates, rate)
 	}
 }

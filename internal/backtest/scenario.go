@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/autoscale"
 	"github.com/queuemodel/queuemodel/internal/queueing/dist"
 	"github.com/queuemodel/queuemodel/internal/queueing/sizebased"
 	"github.com/queuemodel/queuemodel/internal/simulate"
@@ -38,6 +39,8 @@ type Scenario struct {
 	// told. Events need one.
 	Replica *simulate.Replica
 	Events  simulate.Events
+	// Tuning, if set, takes the place of the operator's own numbers.
+	Tuning *autoscale.Tuning
 	// Restarts lists the times at which the operator loses its memory, in order.
 	Restarts []time.Duration
 	// StartReplicas is the count at time zero. Zero means the stationary answer.

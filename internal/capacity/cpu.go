@@ -73,7 +73,7 @@ func (m *cpuMemory) observe(c *Config, s *measure.Sample) {
 		cost = max(cost*warm, min(cost, m.perRequest))
 	}
 	m.level.Add(forecast.Reading{At: s.At, Value: cost, Window: c.window, Variance: cpuJitter * cpuJitter * cost * cost})
-	m.perRequest = m.level.Value()
+	m.perRequest = m.level.Value
 	m.throttled += float32((s.CPU.Throttled - float64(m.throttled)) * min(1, c.interval/c.window))
 
 	limit := float64(m.limit)

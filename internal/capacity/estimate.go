@@ -14,6 +14,7 @@ import (
 // Estimator is what is known of a workload's replicas. Its size is fixed, and the zero value knows nothing.
 type Estimator struct {
 	service    serviceMemory
+	ledger     ledger
 	fit        fitMemory
 	bottleneck bottleneck
 	learner    learner
@@ -88,6 +89,7 @@ type Estimate struct {
 	// Unforeseen is true while the SLO is missed at a load that should hold.
 	Unforeseen bool
 	Bounds     Bounds
+	Work       Work
 
 	// curve is the Model, if that is learned.
 	curve *curve
@@ -101,6 +103,14 @@ type Estimate struct {
 
 // Estimate takes in a sample, which it fails if that gives no model.
 func (m *Estimator) Estimate(c *Config, s *measure.Sample) Estimate {
+	e := m.model(c, s)
+	if e.Trust != measure.TrustNone {
+		m.ledger.follow(c, &e, &m.service.jobs)
+	}
+	return e
+}
+
+func (m *Estimator) model(c *Config, s *measure.Sample) Estimate {
 	e := Estimate{Sample: *s, Load: sizing.Load{ArrivalRate: s.Rate}}
 	if !c.declared {
 		if e.Trust != measure.TrustNone {
@@ -110,7 +120,7 @@ func (m *Estimator) Estimate(c *Config, s *measure.Sample) Estimate {
 		return e
 	}
 	m.findBacklog(c, &e)
-	m.service.estimate(c, &e)
+	m.service.estimate(c, &e, m.ledger.count+float64(m.ledger.leaving))
 	if e.Trust == measure.TrustNone {
 		return e
 	}

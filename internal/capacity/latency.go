@@ -51,7 +51,7 @@ func (s *serviceMemory) learnFromLatency(c *Config, e *Estimate, latency float64
 	s.censored = !c.closed && !c.limited && latency > 3*implied &&
 		load.ArrivalRate > 0.97*float64(replicas)*c.problem.ReplicaCapacity(load)
 	if c.adaptive && method == v1alpha1.ServiceFromLatency {
-		s.denoise(c.timeReading(e, s.value, s.level.Value()))
+		s.denoise(c.timeReading(e, s.value, s.level.Value))
 	}
 }
 

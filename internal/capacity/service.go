@@ -22,6 +22,9 @@ type serviceMemory struct {
 	// value is the last good service time, or zero.
 	value float64
 	level forecast.Level
+	jobs  jobTimes
+	// throughput is the completions of the window before this.
+	throughput float64
 	// scv is the last measured variability, if knowsSCV.
 	scv      float64
 	knowsSCV bool
@@ -35,8 +38,8 @@ type serviceMemory struct {
 	stuck measure.Timer
 }
 
-// estimate fills in the service time from the most direct signal that there is.
-func (s *serviceMemory) estimate(c *Config, e *Estimate) {
+// estimate fills in the service time from the most direct signal that there is. running is the jobs in service.
+func (s *serviceMemory) estimate(c *Config, e *Estimate, running float64) {
 	if e.RateMethod == "" {
 		return
 	}
@@ -59,7 +62,15 @@ func (s *serviceMemory) estimate(c *Config, e *Estimate) {
 		s.value = min(value, longestService)
 	}
 	e.ServiceMethod = v1alpha1.ServiceRemembered
+	var little float64
+	if fixed == 0 && signal == observation.InSystem {
+		little = s.jobs.byLittlesLaw(c, e, s.value)
+	} else if fixed == 0 && signal == observation.ServiceTime && e.Timed && !e.Reading(signal).Constant {
+		value = s.jobs.average(c, e, min(value, longestService), s.value, running)
+	}
 	switch {
+	case little > 0:
+		e.ServiceMethod, s.value, s.censored, s.level = v1alpha1.ServiceLittlesLaw, little, false, forecast.Level{}
 	case !e.Timed:
 	case fixed > 0:
 		e.ServiceMethod = v1alpha1.ServiceThroughputCurve
@@ -69,7 +80,7 @@ func (s *serviceMemory) estimate(c *Config, e *Estimate) {
 			e.Fail(verdict.No(string(observation.InvalidValue), "inSystem is 0 while requests arrive, so it gives no service time"))
 		}
 	}
-	e.Load.ServiceTime = s.value
+	e.Load.ServiceTime, s.throughput = s.value, e.Throughput
 }
 
 // learn updates the service time from a signal's value.
@@ -77,7 +88,7 @@ func (s *serviceMemory) learn(c *Config, e *Estimate, signal observation.Signal,
 	if signal == observation.ServiceTime {
 		e.ServiceMethod, s.value, s.censored = v1alpha1.ServiceMeasured, value, false
 		if c.adaptive && !e.Reading(signal).Constant {
-			s.denoise(c.timeReading(e, value, s.level.Value()))
+			s.denoise(c.timeReading(e, value, s.level.Value))
 		}
 		return
 	}
@@ -91,12 +102,14 @@ func (s *serviceMemory) learn(c *Config, e *Estimate, signal observation.Signal,
 	backlog, knowsBacklog := e.Value(observation.Backlog)
 	if !knowsBacklog {
 		// Little's law on the whole system gives the latency. One look at a gauge is about as noisy as a Poisson count.
-		s.level.Add(c.gaugeReading(e, value, s.level.Value()))
-		s.learnFromLatency(c, e, s.level.Value(), v1alpha1.ServiceLittlesLaw)
+		s.level.Add(c.gaugeReading(e, value, s.level.Value))
+		s.learnFromLatency(c, e, s.level.Value, v1alpha1.ServiceLittlesLaw)
 		return
 	}
 	// Little's law on the busy slots alone gives the service time, but not while the gauge runs ahead of the rate.
-	if s.value == 0 || !e.Past.Changing() || !e.queued {
+	// Nor while completions fade, as they do into a hang.
+	fading := s.value < c.window && e.Throughput < 0.85*s.throughput && backlog > 0
+	if s.value == 0 || !fading && (!e.Past.Changing() || !e.queued) {
 		e.ServiceMethod, s.censored = v1alpha1.ServiceLittlesLaw, false
 		s.denoise(c.gaugeReading(e, max(0, value-backlog), s.value))
 	}
@@ -105,8 +118,8 @@ func (s *serviceMemory) learn(c *Config, e *Estimate, signal observation.Signal,
 // denoise takes a reading of the service time through the filter. A gauge that stays at zero keeps the last value.
 func (s *serviceMemory) denoise(r forecast.Reading) {
 	s.level.Add(r)
-	if s.level.Value() > 0 {
-		s.value = s.level.Value()
+	if s.level.Value > 0 {
+		s.value = s.level.Value
 	}
 }
 

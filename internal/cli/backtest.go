@@ -52,7 +52,7 @@ operator's own decision code sets the replicas, and then each of its peers. No c
 
 The traffic is a CSV file of counts by time, of single requests or from Grafana, or the manifest's
 own queries over a range of a Prometheus. Without a queue block, the replica is learned from that
-range, or given with --replica. The tuned peers take some 25 runs each; leave them out
+range, or given with --replica. The tuned peers take some 30 runs each; leave them out
 of --policies for a quick answer.`,
 		Example: `  queuemodel backtest -f worker.yaml --trace requests.csv --service-time 500ms --startup 60s
 

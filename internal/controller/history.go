@@ -61,7 +61,7 @@ func (m *model) absorbHistory() {
 		return
 	}
 	if history := h.request.history; history != nil {
-		*m.memory, h.loaded = m.policy.WithHistory(*m.memory, *history), true
+		*m.memory, h.loaded = m.policy.WithHistory(*m.memory, observation.History{}, *history), true
 	}
 	if past := h.request.past; past != nil && h.request.plan == m.plan {
 		*m.memory = m.policy.WithMeasurements(*m.memory, *past)
@@ -80,7 +80,8 @@ func (r *reconciler) requestHistory(m *model) {
 	if h.request != nil || r.clock.Now().Before(h.retryAt) {
 		return
 	}
-	span, step := m.policy.HistoryWanted()
+	_, hours := m.policy.HistoryWanted(m.memory)
+	span, step := hours.Span, hours.Step
 	if h.loaded {
 		span = 0
 	}

@@ -7,6 +7,10 @@ type Outcome struct {
 
 // Distribution is the forecast: a few outcomes in rising order, whose probabilities add up to 1.
 type Distribution struct {
+	// Centre is the point forecast, and Spread the standard deviation by which the rate itself may move.
+	Centre, Spread float64
+	// Cycle names the pattern that Centre comes from, if one does.
+	Cycle    string
 	outcomes [binCount]Outcome
 	count    int
 }

@@ -12,10 +12,12 @@ const (
 	hour    = 3600
 )
 
+var short = Question{Horizon: horizon, ServiceTime: 0.1}
+
 // counted returns a reading of a rate, with the noise of a Poisson count over one step.
 func counted(rng *rand.Rand, at, rate float64) Reading {
 	value := max(0, rate+math.Sqrt(rate/step)*rng.NormFloat64())
-	return Reading{At: at, Value: value, Window: step, Variance: value / step}
+	return Reading{At: at, Value: value, Window: step}
 }
 
 // score feeds a day of traffic. Over its second half it measures how often the true rate passed the 95th percentile,
@@ -26,11 +28,11 @@ func score(rate func(at float64) float64) (exceeded, medianError, naiveError flo
 	var n float64
 	for at := 0.0; at < 24*hour; at += step {
 		r := counted(rng, at, rate(at))
-		f.Observe(r, horizon)
+		f.Observe(r, short)
 		if at < 12*hour {
 			continue
 		}
-		d, truth := f.Predict(horizon), rate(at+horizon)
+		d, truth := f.Predict(short, f.Learning()), rate(at+horizon)
 		if truth > d.Quantile(0.95) {
 			exceeded++
 		}
@@ -81,12 +83,12 @@ func TestLevelRemovesNoiseAndFollowsAStep(t *testing.T) {
 	var l Level
 	var at float64
 	for ; at < 4*hour; at += step {
-		if l.Add(counted(rng, at, 100)); at > hour && math.Abs(l.Value()-100) > 4 {
-			t.Fatalf("at %g s the level is %g", at, l.Value())
+		if l.Add(counted(rng, at, 100)); at > hour && math.Abs(l.Value-100) > 4 {
+			t.Fatalf("at %g s the level is %g", at, l.Value)
 		}
 	}
-	if l.Add(counted(rng, at, 200)); math.Abs(l.Value()-200) > 12 {
-		t.Errorf("after a step to 200 the level is %g", l.Value())
+	if l.Add(counted(rng, at, 200)); math.Abs(l.Value-200) > 12 {
+		t.Errorf("after a step to 200 the level is %g", l.Value)
 	}
 }
 
@@ -102,9 +104,9 @@ func TestSpikesAreNotLearned(t *testing.T) {
 			if spiking(at) {
 				rate *= 1000
 			}
-			f.Observe(Reading{At: at, Value: rate, Window: step, Variance: rate / step}, horizon)
+			f.Observe(Reading{At: at, Value: rate, Window: step}, short)
 		}
-		if d := f.Predict(horizon); math.Abs(d.Quantile(0.999)-400) > 10 {
+		if d := f.Predict(short, f.Learning()); math.Abs(d.Quantile(0.999)-400) > 10 {
 			t.Errorf("%s: the forecast reaches %g", name, d.Quantile(0.999))
 		}
 	}
@@ -117,7 +119,7 @@ func TestRealRisesAreBelieved(t *testing.T) {
 	} {
 		var f Forecaster
 		for at := 0.0; at < 4800; at += step {
-			f.Observe(Reading{At: at, Value: rate(at), Window: step, Variance: rate(at) / step}, horizon)
+			f.Observe(Reading{At: at, Value: rate(at), Window: step}, short)
 		}
 		if want := rate(4785); f.Doubting() || math.Abs(f.Level()-want) > 0.05*want {
 			t.Errorf("%s: doubted %t, level %g, want %g", name, f.Doubting(), f.Level(), want)
@@ -129,7 +131,7 @@ func TestReadingCountsWhateverTheClockDoes(t *testing.T) {
 	var f Forecaster
 	for i, at := range []float64{hour, hour + step, hour + step, 0, step} {
 		rate := 100 * float64(i+1)
-		f.Observe(Reading{At: at, Value: rate, Window: step, Variance: rate / step}, horizon)
+		f.Observe(Reading{At: at, Value: rate, Window: step}, short)
 		if math.Abs(f.Level()-rate) > 0.05*rate {
 			t.Errorf("at %g s: level %g, want %g", at, f.Level(), rate)
 		}

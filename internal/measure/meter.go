@@ -30,9 +30,9 @@ func (m *Meter) Read(c *Config, o *observation.Observation, f *Fleet, usualTime,
 	waking := now < f.wokeAt+startup+c.Window
 	s := Sample{
 		Signals: Signals{readings: &o.Readings, stopped: f.target.Replicas == 0 || waking},
-		At:      now, Target: f.target, Startup: startup, Stuck: f.stuck(c, now), ReplicaSeconds: f.replicaSeconds,
+		At:      now, Target: f.target, Startup: startup, Relief: max(0, startup-(now-f.progressAt)), Stuck: f.stuck(c, now), ReplicaSeconds: f.replicaSeconds,
 		Trust: TrustFull, Available: verdict.Yes(ReasonSignalsRead, "The signals are complete and fresh"),
-		Young: f.young(c, now), OneQueue: o.OneQueue || c.SharedQueue, window: c.Window, usualTime: usualTime, response: o.Response, wait: o.Wait,
+		Young: f.young(c, now), JobQueue: o.OneQueue, OneQueue: o.OneQueue || c.SharedQueue, window: c.Window, usualTime: usualTime, response: o.Response, wait: o.Wait,
 	}
 	m.readGauges(c, &s)
 	s.readRates(c)
@@ -130,14 +130,20 @@ func (m *Meter) checkTime(c *Config, s *Sample, usual float64) {
 	completions, knowsCompletions := s.Measured(observation.CompletionRate)
 	pending := c.Closed || s.Wanted()
 	silent := knowsCompletions && completions == 0 || !known && s.undefined(signal)
+	if !knowsCompletions && signal == observation.InSystem && s.Rate > 0 {
+		// Arrivals that all stay have not finished.
+		silent = silent || s.Past.Growth > 0.9*s.Rate
+	}
 	silentFor := m.silence.Track(silent && pending, s.At)
 	switch {
 	case !known && !s.undefined(signal):
 		s.Fail(s.complaint(signal))
 	case !pending:
-		// Idle: there is nothing to time, and nothing to size for.
+		// There is nothing to size for, but the last job may just have been timed.
+		s.Timed = known && value > 0 && signal == observation.ServiceTime && !s.readings[signal].Constant
 	case silent:
-		s.judgeSilence(signal, usual, c.Window+silentFor)
+		s.Silence = c.Window + silentFor
+		s.judgeSilence(c, signal, usual)
 	case value == 0 && signal != observation.InSystem:
 		s.Fail(verdict.No(string(observation.InvalidValue), signal.String()+" is 0 while requests arrive"))
 	default:
@@ -145,15 +151,31 @@ func (m *Meter) checkTime(c *Config, s *Sample, usual float64) {
 	}
 }
 
+const (
+	noneFinished = "no request has finished within metrics.window"
+	// surprising is the number of completions that a silence must have missed before it raises a doubt.
+	surprising = 10
+	// While no job has ever been timed, a silence is put down to long jobs for longestFirstJob seconds, unless so many
+	// keep arriving that they cannot be long.
+	longestFirstJob, fewJobs = 4 * 3600, 1000
+)
+
 // judgeSilence handles work that is pending while nothing completes: a start from zero, long jobs, or a hang.
-func (s *Sample) judgeSilence(signal observation.Signal, usualTime, silentFor float64) {
+func (s *Sample) judgeSilence(c *Config, signal observation.Signal, usualTime float64) {
 	completions, knowsCompletions := s.Measured(observation.CompletionRate)
 	// While no replica serves, a proxy counts its own refusals as completions.
 	failing := knowsCompletions && completions > 0 && !s.stopped
-	explained := s.stopped || silentFor < 3*usualTime
+	running, _ := s.Running()
 	switch {
-	case usualTime > 0 && explained && !failing:
-		s.Trust, s.Doubt = TrustGrowth, "no request has finished within metrics.window"
+	case !failing && !s.stopped && s.Silence*max(1, running) < surprising*usualTime:
+		// Long jobs leave most windows without a completion. Only the rate of such a window is no ground to shrink on.
+		if !c.Adaptive {
+			s.Trust, s.Doubt = TrustGrowth, noneFinished
+		}
+	case usualTime == 0 && !failing && !s.stopped && s.OneQueue && s.InFlight > 0 && s.Silence < longestFirstJob && s.Rate*s.Silence < fewJobs:
+		s.Trust, s.Doubt = TrustGrowth, "no job has finished yet"
+	case usualTime > 0 && !failing && (s.stopped || s.Silence < 3*usualTime):
+		s.Trust, s.Doubt = TrustGrowth, noneFinished
 	case !failing && (knowsCompletions || s.InFlight > 0):
 		s.Fail(verdict.No(ReasonNoCompletions, "Requests are pending and none completes: the workload may hang"))
 	default:

@@ -18,6 +18,8 @@ type Config struct {
 	Startup float64
 	// Closed is true when a fixed population makes the traffic, so that no rate needs to be read.
 	Closed bool
+	// Adaptive is true when the count follows the work in hand, rather than the rate of one window.
+	Adaptive bool
 	// FixedTime, when above zero, is a service time that needs no signal.
 	FixedTime float64
 	// NoQueue is true when the spec declares none, and SharedQueue when it declares one for all replicas.
@@ -47,6 +49,8 @@ type Sample struct {
 	// Startup is the time until a new replica serves. Stuck is true when some are long overdue.
 	Startup float64
 	Stuck   bool
+	// Relief is the time until replicas that are starting, or else are asked for now, will serve.
+	Relief float64
 	// ReplicaSeconds is the integral of the serving replicas over time.
 	ReplicaSeconds float64
 
@@ -63,6 +67,8 @@ type Sample struct {
 	InFlight float64
 	// Timed is true when requests finished in this window, and TimeSignal shows how long they took.
 	Timed bool
+	// Silence is for how long work has been pending while nothing finished, in seconds.
+	Silence float64
 
 	Outcome Outcome
 	CPU     CPU
@@ -71,7 +77,8 @@ type Sample struct {
 	// Young is the share of the replicas that may still be warming up.
 	Young float64
 	// OneQueue is true when all replicas take their work from one queue, by the exporter or the spec.
-	OneQueue bool
+	// JobQueue is true when the exporter says so.
+	OneQueue, JobQueue bool
 
 	// usualTime is how long a request has taken so far, or zero.
 	window, usualTime float64

@@ -50,6 +50,18 @@ func (s Signals) ShowsQueue() bool {
 	return backlog || inSystem && !s.readings[observation.InSystem].ExcludesWaiting
 }
 
+// Running returns the requests in service, if a gauge counts them. Without a backlog, some of them may be waiting.
+func (s Signals) Running() (float64, bool) {
+	held, known := s.Measured(observation.InSystem)
+	if backlog, waits := s.Measured(observation.Backlog); waits && !s.readings[observation.InSystem].ExcludesWaiting {
+		held -= backlog
+	}
+	if !known {
+		return 0, false
+	}
+	return max(0, held), true
+}
+
 // broken reports whether a signal should have a value and has none.
 func (s Signals) broken(signal observation.Signal) bool {
 	r := &s.readings[signal]

@@ -33,6 +33,8 @@ type groupKey struct {
 type groups struct {
 	mu    sync.Mutex
 	byKey map[groupKey]*group
+	// now ages the answers. It is the real time when nil.
+	now func() time.Time
 }
 
 // group is the QueueModels that share queries, with the latest answers.
@@ -46,10 +48,11 @@ type group struct {
 
 // round is one run of a group's queries. Its results may be read once done is closed.
 type round struct {
-	started  time.Time
-	selected selection
-	done     chan struct{}
-	results  [observation.SignalCount]result
+	// started is the real time, for deadlines, and asOf that of the groups' clock.
+	started, asOf time.Time
+	selected      selection
+	done          chan struct{}
+	results       [observation.SignalCount]result
 	// censuses are handed on from round to round.
 	censuses struct{ response, wait census }
 }
@@ -95,14 +98,18 @@ func (gs *groups) join(key groupKey, values []string, maxAge time.Duration, run 
 	gs.mu.Lock()
 	defer gs.mu.Unlock()
 	now := time.Now()
+	asOf := now
+	if gs.now != nil {
+		asOf = gs.now()
+	}
 	membership := max(membershipAges*maxAge, shortestMembership)
 	g := gs.byKey[key]
 	if g == nil {
 		g = gs.add(key, len(values), membership)
 	}
 	g.renew(values, now.Add(membership))
-	if r := g.latest; r == nil || r.finished() && (now.Sub(r.started) >= maxAge || !r.selected.covers(values)) {
-		next := &round{started: now, selected: g.selection(now), done: make(chan struct{})}
+	if r := g.latest; r == nil || r.finished() && (asOf.Sub(r.asOf) >= maxAge || !r.selected.covers(values)) {
+		next := &round{started: now, asOf: asOf, selected: g.selection(now), done: make(chan struct{})}
 		if r != nil {
 			next.censuses = r.censuses
 		}

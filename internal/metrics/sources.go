@@ -47,6 +47,13 @@ func NewSources(prometheusURL, configFile string) (*Sources, error) {
 	return sources, nil
 }
 
+// UseClock ages shared answers by the clock that times the decisions. Call it before any query.
+func (s *Sources) UseClock(now func() time.Time) {
+	for _, source := range s.byName {
+		source.groups.now = now
+	}
+}
+
 func (s *Sources) add(config sourceConfig) error {
 	if s.byName[config.Name] != nil {
 		return errors.New("the name is used twice")

@@ -45,6 +45,7 @@ func Run(ctx context.Context, config *rest.Config, options Options) error {
 	if options.Clock == nil {
 		options.Clock = clock.RealClock{}
 	}
+	sources.UseClock(options.Clock.Now)
 	own := telemetry.New()
 	mgr, err := newManager(ctx, config, &options, shard, own)
 	if err != nil {

@@ -155,7 +155,8 @@ spec:
                   scaleUp:
                     description: |-
                       scaleUp limits growth. By default there is no window, and every 15 seconds the count may grow by 100% or by 4
-                      replicas, whichever is more.
+                      replicas, whichever is more. With headroom Adaptive, a step in the rate that a measured backlog confirms may take
+                      four times the serving replicas at once.
                     properties:
                       policies:
                         description: policies bound the change within a period.
@@ -1591,7 +1592,7 @@ spec:
                     type: number
                   caution:
                     description: |-
-                      caution is the weight that forecast errors get. It rises slowly while more requests wait than the SLO allows,
+                      caution is the weight that waiting gets against replicas. It rises slowly while more requests wait than the SLO allows,
                       and falls while fewer do.
                     type: number
                   history:
@@ -1601,6 +1602,14 @@ spec:
                   horizon:
                     description: horizon is how far ahead the forecast looks.
                     type: string
+                  inSystem:
+                    description: 'inSystem is the mean number of requests that will
+                      need a slot then: what is left of those in hand, and new ones.'
+                    type: number
+                  pattern:
+                    description: pattern is Hourly, Daily or Weekly while arrivalRate
+                      is a rise that came at the same time before.
+                    type: string
                 required:
                 - arrivalRate
                 - arrivalRateP95
@@ -1608,6 +1617,11 @@ spec:
                 - history
                 - horizon
                 type: object
+              learned:
+                description: learned is what the operator has learned of the traffic,
+                  so that a restart loses none of it. It is not for reading.
+                format: byte
+                type: string
               manuallyStopped:
                 description: manuallyStopped is true when a person scaled the target
                   to zero. It stays there until someone starts it again.
