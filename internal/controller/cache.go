@@ -11,6 +11,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/cache"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/autoscale"
 )
 
 // Shard selects the QueueModels that one operator decides.
@@ -52,7 +53,11 @@ func (s Shard) trim(object any) (any, error) {
 }
 
 func (s Shard) trimQueueModel(qm *v1alpha1.QueueModel) {
-	own := qm.Labels
+	if qm.GenerateName == parkedMark {
+		// An informer may trim an object twice.
+		return
+	}
+	own, learned := qm.Labels, qm.Status.Learned
 	qm.TypeMeta = metav1.TypeMeta{}
 	qm.ObjectMeta = trimMeta(&qm.ObjectMeta)
 	if !s.Selector.Empty() {
@@ -63,10 +68,32 @@ func (s Shard) trimQueueModel(qm *v1alpha1.QueueModel) {
 		qm.Spec = v1alpha1.QueueModelSpec{ScaleTargetRef: qm.Spec.ScaleTargetRef, Mode: qm.Spec.Mode}
 		qm.Status = v1alpha1.QueueModelStatus{Conditions: slices.DeleteFunc(qm.Status.Conditions,
 			func(c metav1.Condition) bool { return c.Type != v1alpha1.ConditionReady })}
+	} else if learned != nil {
+		parkLearned(qm, learned)
 	}
 
 	trimStatus(&qm.Status)
 }
+
+// parkLearned moves status.learned to where a worker can free it. It is a kilobyte that a standby needs and a leader
+// only once. A worker gets a shallow copy of the cached object, so it can change the element of a list but no field;
+// the list is that of the finalizers, which the cache keeps for nothing else and the operator never writes.
+func parkLearned(qm *v1alpha1.QueueModel, learned []byte) {
+	qm.GenerateName, qm.Finalizers, qm.Status.Learned = parkedMark, []string{string(learned)}, nil
+}
+
+// parkedMark is a generateName that no stored object can have.
+const parkedMark = "/"
+
+func parkedLearned(qm *v1alpha1.QueueModel) []byte {
+	if len(qm.Finalizers) == 0 {
+		return nil
+	}
+	return []byte(qm.Finalizers[0])
+}
+
+// releaseLearned is for the worker that holds the QueueModel's memory.
+func releaseLearned(qm *v1alpha1.QueueModel) { clear(qm.Finalizers) }
 
 // trimStatus drops what each decision produces anew, and neither Resume nor compareStatus reads.
 func trimStatus(status *v1alpha1.QueueModelStatus) {
@@ -95,7 +122,7 @@ func trimStatus(status *v1alpha1.QueueModelStatus) {
 	for i := range status.Conditions {
 		c := &status.Conditions[i]
 		c.Type, c.Status, c.Reason = shared(c.Type), shared(c.Status), shared(c.Reason)
-		if c.Type != v1alpha1.ConditionStalled {
+		if c.Type != v1alpha1.ConditionStalled && c.Reason != autoscale.ReasonSchedule {
 			c.Message = ""
 		}
 	}

@@ -5,11 +5,28 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	"k8s.io/apimachinery/pkg/labels"
 	"sigs.k8s.io/yaml"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/autoscale"
 )
+
+func TestTheCacheKeepsWhatWasLearnedUntilAWorkerHasIt(t *testing.T) {
+	cached := &v1alpha1.QueueModel{Status: status{Learned: []byte("learned")}}
+	cached.Finalizers = []string{"example.com/other"}
+	for range 2 {
+		Shard{Selector: labels.Everything()}.trimQueueModel(cached)
+		if got := string(parkedLearned(cached)); got != "learned" {
+			t.Fatalf("a standby has %q", got)
+		}
+	}
+	workers := *cached
+	releaseLearned(&workers)
+	if len(parkedLearned(cached))+len(cached.Status.Learned) > 0 {
+		t.Errorf("the leader's cache keeps %+v", cached)
+	}
+}
 
 func TestTrimmingLosesNothingThatIsRead(t *testing.T) {
 	text, err := os.ReadFile("../../test/envtest/testdata/stored_v1alpha1.yaml")

@@ -51,7 +51,7 @@ func (r *reconciler) decide(ctx context.Context, qm *v1alpha1.QueueModel, m *mod
 	if out.failed = out.problem != nil; out.failed {
 		m.series.CountError(telemetry.StageAPI)
 	} else {
-		out.problem = cmp.Or(m.rival, sourceProblem(out.decision))
+		out.problem = cmp.Or(m.rival, specProblem(out.decision))
 	}
 	late := r.clock.Since(m.round.due)
 	if out.decision != nil {
@@ -153,9 +153,13 @@ func (r *reconciler) commit(m *model, c *change) {
 	r.log.Info("Scaled", "queueModel", m.key.String(), "target", describe(m.ref), "from", c.record.From, "to", c.record.To, "reason", c.record.Reason)
 }
 
-// sourceProblem stalls a QueueModel that names a source which it cannot use. Other failures of metrics may pass.
-func sourceProblem(decision *autoscale.Decision) *problem {
+// specProblem stalls a QueueModel that names a source which it cannot use, or has a schedule that cannot be read. Other
+// failures of metrics may pass.
+func specProblem(decision *autoscale.Decision) *problem {
 	if verdict := decision.MetricsAvailable; verdict.Reason == string(observation.UnknownSource) {
+		return stalled(verdict.Reason, "%s", verdict.Message)
+	}
+	if verdict := decision.Ready; verdict.Reason == autoscale.ReasonInvalidSchedule {
 		return stalled(verdict.Reason, "%s", verdict.Message)
 	}
 	return nil

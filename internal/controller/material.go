@@ -4,6 +4,7 @@ import (
 	"hash/crc32"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"k8s.io/apimachinery/pkg/api/meta"
@@ -135,6 +136,8 @@ func compareConditions(shown, next []metav1.Condition) difference {
 		switch {
 		case a.Type != b.Type:
 			return material
+		case a.Reason == autoscale.ReasonSchedule && b.Reason == autoscale.ReasonSchedule:
+			worst = max(worst, materialIf(scheduleOf(a) != scheduleOf(b)))
 		case a.Status == b.Status && a.Reason == b.Reason:
 			// The message of a stall names what a person has to mend. Others carry figures.
 			worst = max(worst, materialIf(b.Type == v1alpha1.ConditionStalled && a.Message != b.Message))
@@ -145,6 +148,13 @@ func compareConditions(shown, next []metav1.Condition) difference {
 		}
 	}
 	return worst
+}
+
+// scheduleOf returns the quoted name in the message. The times beside it move with each start of overlapping windows.
+func scheduleOf(limited *metav1.Condition) string {
+	_, rest, _ := strings.Cut(limited.Message, `"`)
+	name, _, _ := strings.Cut(rest, `"`)
+	return name
 }
 
 // followsRecommendation is true for the states between which ScalingLimited flips when the recommendation does.

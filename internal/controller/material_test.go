@@ -12,6 +12,7 @@ import (
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/autoscale"
 	"github.com/queuemodel/queuemodel/internal/measure"
+	"github.com/queuemodel/queuemodel/internal/schedule"
 )
 
 type status = v1alpha1.QueueModelStatus
@@ -45,6 +46,9 @@ func TestCompareStatus(t *testing.T) {
 	}
 	limited := func(reason, message string) edit {
 		return condition(v1alpha1.ConditionScalingLimited, metav1.ConditionTrue, reason, message)
+	}
+	scheduled := func(name string, later time.Duration) edit {
+		return limited(autoscale.ReasonSchedule, "13 replicas: "+schedule.Window{Name: name, Replicas: 13, Opens: epoch.Add(later)}.String())
 	}
 	rival := func(name string) edit {
 		return condition(v1alpha1.ConditionStalled, metav1.ConditionTrue, ReasonRivalAutoscaler, name)
@@ -100,6 +104,8 @@ func TestCompareStatus(t *testing.T) {
 		{"the window starts to hold", unchanged, limited(autoscale.ReasonStabilizationWindow, ""), slight},
 		{"the bound starts to hold", unchanged, limited(autoscale.ReasonMaxReplicas, ""), material},
 		{"a figure in a message", limited(autoscale.ReasonMaxReplicas, "4%"), limited(autoscale.ReasonMaxReplicas, "5%"), same},
+		{"another schedule takes over", scheduled("day", 0), scheduled("evening", 0), material},
+		{"a schedule opens again", scheduled("day", 0), scheduled("day", time.Minute), same},
 		{"another rival", rival("a"), rival("b"), material},
 		{"a spare signal fails", unchanged, failing("rejectionRate"), slight},
 		{"another needed signal fails", unavailable("arrivalRate"), unavailable("serviceTime"), material},

@@ -70,11 +70,13 @@ func newChange(now time.Time, from int32, decision *autoscale.Decision, memory a
 }
 
 func newModel(qm *v1alpha1.QueueModel, now time.Time) *model {
+	stored := *qm
+	stored.Status.Learned = parkedLearned(qm)
 	return &model{
 		key:    client.ObjectKeyFromObject(qm),
 		uid:    qm.UID,
 		ref:    qm.Spec.ScaleTargetRef,
-		memory: new(autoscale.Resume(qm, now)),
+		memory: new(autoscale.Resume(&stored, now)),
 	}
 }
 

@@ -37,7 +37,8 @@ func (m *model) stage(qm *v1alpha1.QueueModel, out *outcome, now time.Time) {
 	if m.drifting++; difference == same {
 		m.drifting = 0
 	}
-	if difference != material && m.drifting < driftDecisions && !m.unsent && len(m.unrecorded) == 0 && !heartbeatDue(m.uid, shown, status) {
+	// Past traffic is stored at once, so that a restart need not read it again. The reading sets the pace.
+	if difference != material && m.drifting < driftDecisions && !m.unsent && len(m.unrecorded) == 0 && !m.history.unsaved && !heartbeatDue(m.uid, shown, status) {
 		return
 	}
 	was := meta.FindStatusCondition(shown.Conditions, v1alpha1.ConditionReady)
@@ -47,6 +48,7 @@ func (m *model) stage(qm *v1alpha1.QueueModel, out *outcome, now time.Time) {
 	}
 	status.Decisions = m.takeDecisions(shown.Decisions)
 	m.status, m.unsent, m.drifting, m.retargeted = status, true, 0, false
+	m.history.unsaved = false
 }
 
 // sendStatus writes the staged status, and then its events. The operator is its only writer, so the patch is
@@ -54,6 +56,7 @@ func (m *model) stage(qm *v1alpha1.QueueModel, out *outcome, now time.Time) {
 func (r *reconciler) sendStatus(ctx context.Context, m *model) error {
 	status := *m.status
 	status.Signals = allSignals(m.plan, m.key.Namespace, status.Signals)
+	status.Learned = m.memory.Learned()
 	body, err := json.Marshal(&status)
 	if err != nil {
 		return fmt.Errorf("encoding the status of %s: %w", m.key, err)

@@ -80,6 +80,7 @@ func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 		return reconcile.Result{}, err
 	}
 	m := r.track(qm)
+	releaseLearned(qm)
 	rival, err := r.findRival(ctx, qm, m)
 	if err != nil {
 		return reconcile.Result{}, err
@@ -89,7 +90,7 @@ func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 		out = r.restart(qm, m, rival)
 	}
 
-	m.absorbHistory()
+	r.absorbHistory(m)
 	if m.round.finished() {
 		// Deferred, so that not even a panic ends a QueueModel's schedule.
 		defer func() { r.scheduleNext(m, out == nil || out.failed) }()
@@ -168,14 +169,14 @@ func (r *reconciler) noticeTarget(qm *v1alpha1.QueueModel, m *model) {
 	case target == nil, m.seen == nil:
 		r.hurry(m)
 	case target.Target != *m.seen:
-		urgent := target.Replicas != m.seen.Replicas
+		pressing := target.Replicas != m.seen.Replicas
 		if m.doubt == nil {
 			var wanted bool
 			*m.memory, wanted = m.policy.Watch(*m.memory, target.Target, r.clock.Now())
-			urgent = urgent || wanted
+			pressing = pressing || wanted
 		}
 		*m.seen = target.Target
-		if urgent {
+		if pressing {
 			r.hurry(m)
 		}
 	}

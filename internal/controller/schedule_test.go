@@ -41,8 +41,8 @@ func TestAHungSourceHoldsUpOnlyItsOwnHistories(t *testing.T) {
 		loader, release := &historyLoader{lanes: map[string]*lane{}}, make(chan struct{})
 		var hung, healthy atomic.Int32
 		for range 100 {
-			loader.add("hung", func() { hung.Add(1); <-release })
-			loader.add("healthy", func() { healthy.Add(1) })
+			loader.add("hung", urgent, func() { hung.Add(1); <-release })
+			loader.add("healthy", urgent, func() { healthy.Add(1) })
 		}
 		synctest.Wait()
 		if hung.Load() != historyWorkers || healthy.Load() != 100 {

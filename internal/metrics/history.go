@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/queuemodel/queuemodel/internal/observation"
 )
 
@@ -18,6 +20,11 @@ const (
 	historiesPerSecond = 3
 	historyBurst       = 20
 	mostHistorySlots   = 2
+	// A long history is read by the day, and two weeks of it take a second.
+	day           = 24 * time.Hour
+	daysPerSecond = 15
+	// emptyDays in a row are the end of the data. A workload that sleeps through a weekend has no series for two.
+	emptyDays = 3
 	// pointsPerPage is well under the 11,000 that Prometheus allows, so that a page fits in the source's timeout.
 	pointsPerPage = 4000
 	mostPoints    = 10_000_000
@@ -26,31 +33,58 @@ const (
 // ErrNoHistory means that the plan has no signal to read, so that asking again cannot help.
 var ErrNoHistory = errors.New("the QueueModel has no such signal")
 
-// History returns the traffic of the span before end: arrivals, or completions where no arrivals were counted. A source
-// serves a few histories a second, in order, in at most a quarter of its query slots; the call blocks until its turn.
-func (s *Sources) History(ctx context.Context, namespace string, p *Plan, end time.Time, span, step time.Duration) (observation.History, error) {
-	if step <= 0 {
-		return observation.History{}, errors.New("the step must be above zero")
+// AwaitTurn blocks until the plan's source has time for one QueueModel's History and Measurements. A source gives a few
+// turns a second, in order, in at most a quarter of its query slots.
+func (s *Sources) AwaitTurn(ctx context.Context, namespace string, p *Plan) (release func(), _ error) {
+	if p.queried() == 0 {
+		return func() {}, nil
 	}
-	var signals []ownSignal
+	source, failure := s.find(p.source, namespace)
+	if failure != nil {
+		return nil, failure
+	}
+	return source.awaitHistorySlot(ctx, source.historyPace)
+}
+
+func (s *source) awaitHistorySlot(ctx context.Context, pace *rate.Limiter) (release func(), _ error) {
+	select {
+	case s.historySlots <- struct{}{}:
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	release = func() { <-s.historySlots }
+	// Only holders of a slot reserve a turn, so callers that give up waste none.
+	if err := pace.Wait(ctx); err != nil {
+		release()
+		return nil, err
+	}
+	return release, nil
+}
+
+// trafficSignals returns the signals that may show the traffic, the better one first.
+func (p *Plan) trafficSignals(namespace string) (signals []ownSignal, _ error) {
 	for _, signal := range []observation.Signal{observation.ArrivalRate, observation.CompletionRate} {
 		if one, ok := p.resolve(signal, namespace); ok {
 			signals = append(signals, one)
 		}
 	}
 	if len(signals) == 0 {
-		return observation.History{}, fmt.Errorf("arrivalRate or completionRate: %w", ErrNoHistory)
+		return nil, fmt.Errorf("arrivalRate or completionRate: %w", ErrNoHistory)
 	}
-	if signals[0].query != "" {
-		release, err := s.awaitTurn(ctx, p.source, namespace)
-		if err != nil {
-			return observation.History{}, err
-		}
-		defer release()
+	return signals, nil
+}
+
+// History returns the traffic of the span before end: arrivals, or completions where no arrivals were counted.
+func (s *Sources) History(ctx context.Context, namespace string, p *Plan, end time.Time, span, step time.Duration) (observation.History, error) {
+	if step <= 0 {
+		return observation.History{}, errors.New("the step must be above zero")
+	}
+	signals, err := p.trafficSignals(namespace)
+	if err != nil {
+		return observation.History{}, err
 	}
 	history := observation.History{Start: end.Add(-span.Truncate(step)), Step: step}
 	for _, signal := range signals {
-		var err error
 		if history.Rates, err = s.Range(ctx, namespace, p, signal.signal, history.Start, end, step); err != nil {
 			return observation.History{}, err
 		}
@@ -61,23 +95,56 @@ func (s *Sources) History(ctx context.Context, namespace string, p *Plan, end ti
 	return history, nil
 }
 
-func (s *Sources) awaitTurn(ctx context.Context, name, namespace string) (release func(), _ error) {
-	source, failure := s.find(name, namespace)
+// LongHistory is History for weeks. It needs no turn: it reads a day at a time, newest first, and lets turns pass between
+// them. The result starts where the data does. With an error, it has the days that were read before.
+func (s *Sources) LongHistory(ctx context.Context, namespace string, p *Plan, end time.Time, span, step time.Duration) (observation.History, error) {
+	times, err := stepsBefore(end, span, step)
+	if err != nil {
+		return observation.History{}, err
+	}
+	signals, err := p.trafficSignals(namespace)
+	if err != nil || signals[0].query == "" {
+		return observation.History{}, err
+	}
+	source, failure := s.find(p.source, namespace)
 	if failure != nil {
-		return nil, failure
+		return observation.History{}, failure
 	}
-	select {
-	case source.historySlots <- struct{}{}:
-	case <-ctx.Done():
-		return nil, ctx.Err()
+	for _, one := range signals {
+		if one.query == "" {
+			continue
+		}
+		if rates, err := source.readBackward(ctx, one, times); len(rates) > 0 || err != nil {
+			return observation.History{Start: times.at(times.count - len(rates)), Step: step, Rates: rates}, err
+		}
 	}
-	release = func() { <-source.historySlots }
-	// Only holders of a slot reserve a turn, so callers that give up waste none.
-	if err := source.historyPace.Wait(ctx); err != nil {
+	return observation.History{}, nil
+}
+
+// readBackward returns the values from the oldest that it found to the last of the times.
+func (s *source) readBackward(ctx context.Context, one ownSignal, times steps) ([]float64, error) {
+	values := slices.Repeat([]float64{math.NaN()}, times.count)
+	perPage, oldest := min(pointsPerPage, max(int(day/times.step), 1)), times.count
+	// Pages are counted from the start, so that the point at the very end makes no page of its own.
+	first := max(0, times.count/perPage-1) * perPage
+	pace := rate.NewLimiter(daysPerSecond, 1)
+	for last, empty := times.count, 0; last > 0 && empty < emptyDays; last, first = first, first-perPage {
+		release, err := s.awaitHistorySlot(ctx, pace)
+		if err != nil {
+			return values[oldest:], err
+		}
+		page := values[first:last]
+		failure := s.readPage(ctx, one, steps{times.at(first), times.step, len(page)}, page)
 		release()
-		return nil, err
+		if failure != nil {
+			return values[oldest:], fmt.Errorf("%s before %s: %w", one.signal, times.at(last).UTC().Format(time.RFC3339), failure)
+		}
+		empty++
+		if i := slices.IndexFunc(page, isNumber); i >= 0 {
+			oldest, empty = first+i, 0
+		}
 	}
-	return release, nil
+	return values[oldest:], nil
 }
 
 // Range returns a signal's values at start, start+step, ... up to end, with NaN where there is no good value.

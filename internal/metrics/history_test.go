@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"net/http"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -86,6 +87,55 @@ func TestHistory(t *testing.T) {
 	})
 }
 
+func TestLongHistory(t *testing.T) {
+	t.Parallel()
+	const step, span = 5 * time.Minute, 15 * day
+	end := time.Now().Truncate(time.Second)
+	age := func(at time.Time) float64 { return float64(end.Sub(at) / step) }
+	between := func(from, to time.Duration) []local.Sample {
+		return local.Samples(end.Add(-from), end.Add(-to), step, age)
+	}
+	server := startPrometheus(t, local.PrometheusOptions{})
+	load(t, server,
+		local.Series{Name: "old", Samples: between(20*day, 0)},
+		local.Series{Name: "young", Samples: between(36*time.Hour, 0)},
+		local.Series{Name: "weekdays", Samples: append(between(4*day, 3*day+time.Hour), between(time.Hour, 0)...)})
+	refuseOld := func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		if start, _ := strconv.ParseFloat(r.Form.Get("start"), 64); start < float64(end.Add(-50*time.Hour).Unix()) {
+			w.WriteHeader(http.StatusServiceUnavailable)
+			return
+		}
+		next.ServeHTTP(w, r)
+	}
+	for _, c := range []struct {
+		name, metric string
+		fault        local.Fault
+		want         time.Duration
+		requests     int64
+	}{
+		{"the whole span", "old", nil, span, 15},
+		{"it stops where the data ends", "young", nil, 36 * time.Hour, 2 + emptyDays},
+		{"a weekend without series is not the end", "weekdays", nil, 4 * day, 4 + emptyDays},
+		{"a refusal keeps the newer days", "old", refuseOld, 2 * day, 3},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			t.Parallel()
+			proxy := startProxy(t, server.URL)
+			proxy.Set(c.fault)
+			history, err := sourceAt(t, proxy.URL).LongHistory(t.Context(), "shop", arrivalsPlan(t, "last_over_time("+c.metric+"[1s])"), end, span, step)
+			if (err != nil) != (c.fault != nil) || end.Sub(history.Start) != c.want || len(history.Rates) != int(c.want/step)+1 {
+				t.Fatalf("%d rates from %v ago, with the error %v", len(history.Rates), end.Sub(history.Start), err)
+			}
+			for i, rate := range history.Rates {
+				if want := float64(len(history.Rates) - 1 - i); rate != want && (c.metric != "weekdays" || isNumber(rate)) {
+					t.Fatalf("rate %d is %v, want %v", i, rate, want)
+				}
+			}
+			check(t, wantRequests(proxy, c.requests))
+		})
+	}
+}
+
 func TestHistoryLeavesSlotsForLiveQueries(t *testing.T) {
 	t.Parallel()
 	proxy := startProxy(t, startPrometheus(t, local.PrometheusOptions{}).URL)
@@ -101,6 +151,11 @@ func TestHistoryLeavesSlotsForLiveQueries(t *testing.T) {
 	var waiting sync.WaitGroup
 	for range 50 {
 		waiting.Go(func() {
+			release, err := sources.AwaitTurn(ctx, "shop", plan)
+			if err != nil {
+				return
+			}
+			defer release()
 			if _, err := sources.History(ctx, "shop", plan, time.Now(), time.Hour, time.Minute); err == nil {
 				t.Error("a hung query gave a history")
 			}
@@ -120,8 +175,9 @@ func TestHistoryIsPaced(t *testing.T) {
 		t.Run(fmt.Sprint(c.models), func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				sources, start := must(NewSources("http://127.0.0.1:9090", ""))(t), time.Now()
+				plan := arrivalsPlan(t, "1")
 				for range c.models {
-					must(sources.awaitTurn(t.Context(), DefaultSource, "shop"))(t)()
+					must(sources.AwaitTurn(t.Context(), "shop", plan))(t)()
 				}
 				if took := time.Since(start); took < c.least || took > c.most {
 					t.Errorf("the last turn came after %v", took)

@@ -42,7 +42,7 @@ func (t steps) at(i int) time.Time { return t.start.Add(time.Duration(i) * t.ste
 
 // Measurements returns what the signals showed at each step of the span before end, oldest first. It leaves out the
 // steps at which a needed signal or the number of replicas is not known, which may be all. The past has no sampleAge
-// and no serviceHistogram. The call waits for its turn, as History does.
+// and no serviceHistogram.
 func (s *Sources) Measurements(ctx context.Context, namespace string, p *Plan, end time.Time, span, step time.Duration) ([]observation.Past, error) {
 	times, err := stepsBefore(end, span, step)
 	if err != nil {
@@ -55,11 +55,6 @@ func (s *Sources) Measurements(ctx context.Context, namespace string, p *Plan, e
 	if failure != nil {
 		return nil, failure
 	}
-	release, err := s.awaitTurn(ctx, p.source, namespace)
-	if err != nil {
-		return nil, err
-	}
-	defer release()
 	fewest, most, failure := source.pastReplicas(ctx, namespace, p, times)
 	if failure != nil {
 		return nil, fmt.Errorf("counting replicas: %w", failure)

@@ -169,7 +169,7 @@ spec:
 	}
 }
 
-func TestHistoryIsReadAgainAfterARestart(t *testing.T) {
+func TestHistoryIsRetriedAndOutlastsARestart(t *testing.T) {
 	s := newScene(t)
 	now := time.Now()
 	s.load("arrivals", local.Samples(now.Add(-6*time.Hour), now.Add(-time.Minute), time.Minute, func(time.Time) float64 { return 400 }))

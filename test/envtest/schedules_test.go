@@ -99,11 +99,20 @@ func TestAnUnreadableScheduleIsNamedWhileTheRestGoesOn(t *testing.T) {
 	s := newScene(t)
 	const always = `{name: always, start: "* * * * *", duration: 1h, minReplicas: 20}`
 	s.run(13, "schedules: [{name: never, start: 0 0 31 2/7 *, duration: 1h, minReplicas: 50}, "+always+"]")
-	s.await(app, runs(20), isFalse(v1alpha1.ConditionReady, "InvalidSchedule", `schedule "never"`, "a date that exists"))
+	s.await(app, runs(20), isFalse(v1alpha1.ConditionReady, "InvalidSchedule", `schedule "never"`, "a date that exists"),
+		isTrue(stalled, "InvalidSchedule"))
 	s.set("arrivals", 800)
 	s.reaches(25, time.Minute)
 	s.awaitEvents("InvalidSchedule", "ScaledUp", "ScaledUp")
 
+	// The next operator knows that the count was its own, so a zero set meanwhile is a person's.
+	s.edit("minReplicas: 0")
+	s.operator.stop()
+	s.scale(0)
+	s.resume()
+	s.holds(0, interval)
+	s.scale(25)
+
 	s.edit("schedules: [" + always + "]")
-	s.await(app, isTrue(v1alpha1.ConditionReady))
+	s.await(app, isTrue(v1alpha1.ConditionReady), isFalse(stalled))
 }
