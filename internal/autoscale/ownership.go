@@ -96,8 +96,10 @@ func resumeOwnership(qm *v1alpha1.QueueModel, now time.Time) ownership {
 		return o
 	}
 	o.record(*status.DesiredReplicas, resumedAside, seconds(now))
+	// An invalid schedule stops nothing, and takes the place of either mode's reason.
+	scaled := reason == ReasonScaling || reason == ReasonInvalidSchedule && qm.Spec.Mode != v1alpha1.ModeRecommend
 	// The stored count is not one to restore if it is old, or if the spec may have named another target since.
-	if reason == ReasonScaling && status.ObservedGeneration == qm.Generation && status.ObservedAt != nil && now.Sub(status.ObservedAt.Time) < resumeWithin {
+	if scaled && status.ObservedGeneration == qm.Generation && status.ObservedAt != nil && now.Sub(status.ObservedAt.Time) < resumeWithin {
 		o.role = resumedScaling
 	}
 	return o

@@ -54,6 +54,7 @@ func newExplainReport(model *v1alpha1.QueueModel, now time.Time) *explainReport 
 		Namespace: model.Namespace, Name: model.Name, Target: model.Spec.ScaleTargetRef, Mode: model.Spec.Mode,
 		Warning: statusWarning(model, now), QueueModelStatus: model.Status, spec: &model.Spec, now: now,
 	}
+	r.Learned = nil // Only the operator can read it.
 	observed := r.Observed
 	if observed == nil {
 		observed = &v1alpha1.Observed{}

@@ -89,6 +89,7 @@ func TestExplainOnACluster(t *testing.T) {
 	requireContains(t, succeed(t, "", as(cluster.Kubeconfig, "checkout")...), "no decision has been made yet")
 
 	model.Status = decidedStatus(time.Now())
+	model.Status.Learned = []byte("opaque")
 	check(cluster.Client.Status().Update(t.Context(), model))
 	local.Eventually(t, func() error {
 		_, err := cluster.Kubectl("auth", "can-i", "get", "qm", "-n", "shop", "--as", "system:serviceaccount:shop:reader")
@@ -97,7 +98,7 @@ func TestExplainOnACluster(t *testing.T) {
 	requireContains(t, succeed(t, "", as(reader, "qm/checkout")...), "shop/checkout for Deployment checkout", "Little's law", "13 <", "7 -> 13")
 	report := succeedJSON[explainReport](t, "", as(reader, "checkout")...)
 	firstMet := slices.IndexFunc(report.ByReplicas, func(o replicaOutcome) bool { return o.SLOMet })
-	if firstMet < 1 || report.ByReplicas[firstMet].Replicas != 13 || *report.SpareRate != 2 || *report.Inputs[0].Value != 400 {
+	if report.Learned != nil || firstMet < 1 || report.ByReplicas[firstMet].Replicas != 13 || *report.SpareRate != 2 || *report.Inputs[0].Value != 400 {
 		t.Errorf("got %+v", report)
 	}
 
@@ -143,6 +144,9 @@ func TestExplainText(t *testing.T) {
 				Type: v1alpha1.ConditionShrinkKillsWork, Status: metav1.ConditionTrue, Reason: "GracePeriodTooShort", Message: "raise it",
 			})
 		}, []string{"! ShrinkKillsWork=True GracePeriodTooShort raise it"}, "ok ShrinkKillsWork"},
+		{"a rise is expected", func(m *v1alpha1.QueueModel) {
+			m.Status.Forecast = &v1alpha1.Forecast{Horizon: "5m", History: "8h", ArrivalRate: 800, InSystem: new(80.0), Pattern: "Daily"}
+		}, []string{"800/s expected", "Daily pattern", "80 requests will need a slot"}, "headroom is None"},
 		{"measurement overrules the queue", learned, []string{"Rate per replica 31/s"}, "Waiting against replicas"},
 		{"objectives changed", func(m *v1alpha1.QueueModel) { learned(m); m.Generation++ }, []string{"o measured"}, "learned curve"},
 		{"spec changed", func(m *v1alpha1.QueueModel) { m.Generation++ }, []string{"the spec has changed"}, "Waiting against replicas"},

@@ -193,6 +193,14 @@ func (r *explainReport) addBreakdown(rows *table) {
 	rows.row("Load", strconv.Itoa(int(r.Breakdown.Load)), slots)
 	rows.row("+ queueing margin", strconv.Itoa(int(r.Breakdown.QueueingMargin)), "to meet the SLO, since arrivals and service are random")
 	rows.row("+ forecast margin", strconv.Itoa(int(r.Breakdown.ForecastMargin)), forecast)
+	if f := r.Forecast; f != nil {
+		if f.Pattern != "" {
+			rows.row("", "", fmt.Sprintf("%s pattern: traffic rose to that rate at the same time before", f.Pattern))
+		}
+		if f.InSystem != nil {
+			rows.row("", "", units.FormatNumber(*f.InSystem)+" requests will need a slot then: what is left of those in hand, and new ones")
+		}
+	}
 	rows.row("+ backlog", strconv.Itoa(int(r.Breakdown.Backlog)), "to clear waiting requests within "+string(r.spec.DrainTime))
 }
 

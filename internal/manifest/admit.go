@@ -25,9 +25,10 @@ import (
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/config/crd"
+	"github.com/queuemodel/queuemodel/internal/schedule"
 )
 
-// InvalidError lists what the API server would refuse in one QueueModel.
+// InvalidError lists what the API server would refuse in one QueueModel, or else the schedules that cannot be read.
 type InvalidError struct {
 	Name string
 	// Problems each start with the path of a field.
@@ -83,6 +84,11 @@ func admit(o object) (*v1alpha1.QueueModel, error) {
 	model := &v1alpha1.QueueModel{}
 	if err := runtime.DefaultUnstructuredConverter.FromUnstructured(o.Object, model); err != nil {
 		return nil, fmt.Errorf("decoding QueueModel %q: %w", o.qualifiedName(), err)
+	}
+	// The API server admits a few schedules that the operator cannot read.
+	schedules := schedule.Compile(model.Spec.Schedules)
+	if err := schedules.Err(); err != nil {
+		return nil, &InvalidError{o.qualifiedName(), []string{"spec.schedules: " + err.Error()}}
 	}
 	return model, nil
 }

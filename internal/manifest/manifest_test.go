@@ -101,6 +101,7 @@ func TestErrorsNameTheCause(t *testing.T) {
 		{edited("  name: checkout", "  name: Check_out"), "metadata.name: Invalid value"},
 		{edited("kind: QueueModel", "kind: QueueModle"), `kind: Unsupported value: "QueueModle"`},
 		{edited("v1alpha1", "v1"), `supported values: "capacity.queuemodel.io/v1alpha1"`},
+		{edited("  slo:", "  schedules: [{name: never, start: 0 0 31 2/7 *, duration: 1h, minReplicas: 5}]\n  slo:"), `spec.schedules: schedule "never"`},
 		{edited("0.05", "5"), "spec.slo.maxWaitProbability: Invalid value"},
 		{edited("60", `"60"`), "spec.maxReplicas in body must be of type integer"},
 		{service + "---\n" + edited("  slo:", "  maxReplicas: 6\n  slo:"), `line 13: mapping key "maxReplicas" already defined at line 12`},

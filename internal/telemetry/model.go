@@ -30,6 +30,7 @@ const (
 	backlog
 	waitedShare
 	forecastRate
+	forecastHistory
 	sustainableRate
 	waitProbability
 	rejectProbability
@@ -47,7 +48,7 @@ var origins = [...]string{string(v1alpha1.CapacityDeclared), string(v1alpha1.Cap
 
 var conditions = [...]string{
 	v1alpha1.ConditionReady, v1alpha1.ConditionStalled, v1alpha1.ConditionMetricsAvailable,
-	v1alpha1.ConditionSLOMet, v1alpha1.ConditionScalingLimited, v1alpha1.ConditionModelFits,
+	v1alpha1.ConditionSLOMet, v1alpha1.ConditionScalingLimited, v1alpha1.ConditionModelFits, v1alpha1.ConditionShrinkKillsWork,
 }
 
 // family is one metric name. With a label of its own, it has one series for each value, from first on.
@@ -74,6 +75,7 @@ var families = []family{
 	{first: backlog, name: "queuemodel_backlog", help: "Observed number of waiting requests."},
 	{first: waitedShare, name: "queuemodel_waited_share", help: "Observed share of requests that waited."},
 	{first: forecastRate, name: "queuemodel_forecast_arrival_rate", help: "Median forecast of arrivals per second, one start-up time ahead."},
+	{first: forecastHistory, name: "queuemodel_forecast_history_seconds", help: "Span of past traffic that the forecast has learned from."},
 	{first: sustainableRate, name: "queuemodel_sustainable_rate", help: "Most arrivals per second that the desired count serves within the SLO."},
 	{first: waitProbability, name: "queuemodel_predicted_wait_probability", help: "Predicted share of requests that wait at the desired count."},
 	{first: rejectProbability, name: "queuemodel_predicted_reject_probability", help: "Predicted share of requests shed at the desired count."},
@@ -131,7 +133,7 @@ func (m *Model) Set(status *v1alpha1.QueueModelStatus, ready, limit int32) {
 		v[backlog], v[waitedShare] = number(o.Backlog), number(o.WaitedShare)
 	}
 	if status.Forecast != nil {
-		v[forecastRate] = status.Forecast.ArrivalRate
+		v[forecastRate], v[forecastHistory] = status.Forecast.ArrivalRate, seconds(status.Forecast.History)
 	}
 	if p := status.Predicted; p != nil {
 		v[waitProbability], v[rejectProbability] = number(p.WaitProbability), number(p.RejectProbability)

@@ -25,7 +25,7 @@ func fullStatus() *v1alpha1.QueueModelStatus {
 			ArrivalRate: new(400.0), ServiceTime: "100ms", ResponseTime: "120ms",
 			OfferedLoad: new(40.0), Backlog: new(0.0), WaitedShare: new(0.2),
 		},
-		Forecast: &v1alpha1.Forecast{ArrivalRate: 410},
+		Forecast: &v1alpha1.Forecast{ArrivalRate: 410, History: "1h"},
 		Predicted: &v1alpha1.Predicted{
 			WaitProbability: new(0.16), RejectProbability: new(0.01), Utilization: new(0.83), MeanWait: "2ms", MeanResponse: "102ms",
 		},
@@ -105,6 +105,7 @@ offered_load 40
 backlog 0
 waited_share 0.2
 forecast_arrival_rate 410
+forecast_history_seconds 3600
 sustainable_rate 370
 predicted_wait_probability 0.16
 predicted_reject_probability 0.01
