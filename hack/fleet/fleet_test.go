@@ -14,8 +14,9 @@ func passing() *result {
 	}}
 	return &result{
 		size: 1000, cold: &coldStart{}, answers: &answers{signals: 4}, operator: &operator, beside: new(operator),
-		hpa:  &window{memory: 120 * mebibyte, counters: counters{seconds: 45, decisions: 3000, controllerCPU: 3, apiServerCPU: 12}},
-		soak: &soak{heap: []float64{100, 120, 100, 120, 101}},
+		hpa:     &window{memory: 120 * mebibyte, counters: counters{seconds: 45, decisions: 3000, controllerCPU: 3, apiServerCPU: 12}},
+		restart: &restart{models: 990, informed: 990, took: time.Minute},
+		soak:    &soak{heap: []float64{100, 120, 100, 120, 101}},
 	}
 }
 
@@ -37,6 +38,9 @@ func TestEachTargetCanBeMissed(t *testing.T) {
 		{"Each status", func(r *result) { r.answers.wrongStatuses = 1 }},
 		{"No wrong decision", func(r *result) { r.answers.wrongChanges = 1 }},
 		{"The cold start", func(r *result) { r.cold.prometheusCores = 1 }},
+		{"As well informed", func(r *result) { r.restart.informed-- }},
+		{"As well informed", func(r *result) { r.restart.took = 6 * time.Minute }},
+		{"As well informed", func(r *result) { r.restart = &restart{} }},
 		{"A slow and a hung", func(r *result) { r.beside.counters[onTime], r.beside.counters[timed] = 100, 100 }},
 		{"Live heap", func(r *result) { r.soak.heap = []float64{100, 102, 104, 106, 108} }},
 	} {

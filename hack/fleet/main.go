@@ -23,6 +23,7 @@ import (
 // The parts that a run may have besides the operator's cold start and steady state.
 const (
 	partHPA     = "hpa"
+	partRestart = "restart"
 	partSources = "sources"
 	partSoak    = "soak"
 )
@@ -44,7 +45,7 @@ func main() {
 func parseOptions(args []string) (o options, err error) {
 	flags := flag.NewFlagSet("fleet", flag.ExitOnError)
 	sizes := flags.String("sizes", "100,1000,10000", "numbers of workloads")
-	parts := flags.String("parts", "hpa,sources,soak", "what else to measure; sources and soak run at the largest size only")
+	parts := flags.String("parts", "hpa,restart,sources,soak", "what else to measure; all but hpa run at the largest size only")
 	flags.DurationVar(&o.span, "measure", 2*interval, "how long each steady state is measured")
 	flags.StringVar(&o.profiles, "profiles", "", "a `directory` for the operator's CPU and heap profiles, taken after its steady state")
 	if err := flags.Parse(args); err != nil {
@@ -61,8 +62,8 @@ func parseOptions(args []string) (o options, err error) {
 	o.sizes = slices.Compact(o.sizes)
 	o.parts = strings.FieldsFunc(*parts, func(r rune) bool { return r == ',' })
 	for _, part := range o.parts {
-		if !slices.Contains([]string{partHPA, partSources, partSoak}, part) {
-			return o, fmt.Errorf("--parts: %q is not hpa, sources or soak", part)
+		if !slices.Contains([]string{partHPA, partRestart, partSources, partSoak}, part) {
+			return o, fmt.Errorf("--parts: %q is not hpa, restart, sources or soak", part)
 		}
 	}
 	if o.span < interval {
@@ -104,6 +105,7 @@ type result struct {
 	cold                  *coldStart
 	operator, hpa, beside *window
 	answers               *answers
+	restart               *restart
 	soak                  *soak
 }
 
@@ -121,6 +123,7 @@ func measureSize(ctx context.Context, tools harness.Tools, o options, r *result)
 		{"steady state", true, func() (err error) { r.operator, err = b.measureOperator(ctx); return }},
 		{"checking the answers", true, func() (err error) { r.answers, err = b.checkAnswers(ctx); return }},
 		{"profiling", o.profiles != "", func() error { return b.profile(ctx, o.profiles) }},
+		{"restart", largest && slices.Contains(o.parts, partRestart), func() (err error) { r.restart, err = b.restart(ctx); return }},
 		{"soak", largest && slices.Contains(o.parts, partSoak), func() (err error) { r.soak, err = b.soak(ctx); return }},
 		{"a slow and a hung source", largest && slices.Contains(o.parts, partSources), func() (err error) { r.beside, err = b.measureBesideBadSources(ctx); return }},
 		{"the HPA controller", slices.Contains(o.parts, partHPA), func() (err error) { r.hpa, err = b.measureHPA(ctx); return }},

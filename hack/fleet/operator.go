@@ -30,22 +30,28 @@ type coldStart struct {
 	peakHistoryRate, prometheusCores float64
 }
 
-func (b *bench) coldStart(ctx context.Context) (*coldStart, error) {
+func (b *bench) startOperator() error {
 	pprof, err := local.FreeAddress()
 	if err != nil {
-		return nil, err
+		return err
 	}
 	b.pprofURL = "http://" + pprof + "/debug/pprof/"
+	b.operator, err = b.cluster.StartOperator("--prometheus-url="+b.prometheus.URL, "--sources-file="+b.sourcesFile, "--pprof-bind-address="+pprof)
+	if err == nil {
+		b.onStop(b.operator.Kill)
+	}
+	return err
+}
+
+func (b *bench) coldStart(ctx context.Context) (*coldStart, error) {
 	before, err := processStat(b.prometheus.PID())
 	if err != nil {
 		return nil, err
 	}
 	start := time.Now()
-	b.operator, err = b.cluster.StartOperator("--prometheus-url="+b.prometheus.URL, "--sources-file="+b.sourcesFile, "--pprof-bind-address="+pprof)
-	if err != nil {
+	if err := b.startOperator(); err != nil {
 		return nil, err
 	}
-	b.onStop(b.operator.Kill)
 
 	cold := &coldStart{}
 	counted, countedAt := 0.0, start

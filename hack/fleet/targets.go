@@ -38,6 +38,11 @@ func judge(results []*result) []target {
 	add("Each status has its own workload's rate and latency; missing series affect no other", a.wrongStatuses == 0, "%d wrong", a.wrongStatuses)
 	add("No wrong decision during or after the cold start", a.wrongChanges == 0, "%d of %d changes", a.wrongChanges, a.changes)
 	add("The cold start takes under half a core of Prometheus", r.cold.prometheusCores < 0.5, "%.2f cores", r.cold.prometheusCores)
+	if s := r.restart; s != nil {
+		add("As well informed within five minutes of a restart as before it", s.models > 0 && s.informed == s.models && s.took <= restartTarget,
+			"%.2f%% of %d after %.0f s, with %.0f range queries; %d were given their history beforehand",
+			100*float64(s.informed)/float64(s.models), s.models, s.took.Seconds(), s.rangeQueries, s.seeded)
+	}
 	if beside := r.beside; beside != nil {
 		period := float64(r.size) * beside.counters[seconds] / beside.counters[timed]
 		add("A slow and a hung source delay no model on another", beside.onTimeShare() >= 0.99 && period <= 1.02*interval.Seconds(),
