@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/autoscale"
 	"github.com/queuemodel/queuemodel/internal/backtest"
 )
 
@@ -20,6 +21,8 @@ type setup struct {
 	// variation names the change, which may be nil.
 	variation string
 	change    func(*v1alpha1.QueueModelSpec)
+	// tuning is nil for the operator's own.
+	tuning *autoscale.Tuning
 }
 
 func standard(trace string, hours time.Duration, meanRate float64, service time.Duration) setup {

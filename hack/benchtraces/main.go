@@ -20,7 +20,7 @@ import (
 
 type bench struct {
 	traces, cache, chart string
-	seeds                int
+	seeds, candidates    int
 	// longest is zero for whole replays.
 	longest   time.Duration
 	peersOnly bool
@@ -51,8 +51,9 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	flags.SetOutput(stderr)
 	flags.StringVar(&b.traces, "traces", "", "`directory` of the traces")
 	flags.StringVar(&b.cache, "cache", "", "`directory` that keeps the peers' results; empty it after a change to the simulator or a peer")
-	flags.StringVar(&b.chart, "chart", "", "`file` for the SVG chart of the standard part")
+	flags.StringVar(&b.chart, "chart", "", "`file` for the SVG chart of the part tune")
 	flags.IntVar(&b.seeds, "seeds", 1, "number of seeds")
+	flags.IntVar(&b.candidates, "candidates", defaultCandidates, "number of settings that the part tune tries")
 	flags.DurationVar(&b.longest, "duration", 0, "cut each replay to this length, for a quick look")
 	flags.BoolVar(&b.peersOnly, "peers-only", false, "leave out the operator and the tables, to fill the cache")
 	path := flags.String("manifest", "examples/standard.yaml", "`file` of the standard QueueModel")
@@ -61,8 +62,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	if err := flags.Parse(args); err != nil {
 		return err
 	}
-	if b.traces == "" || b.seeds < 1 {
-		return errors.New("give the directory of the traces with -traces (TRACES for make), and at least one seed")
+	if b.traces == "" || b.seeds < 1 || b.candidates < 1 {
+		return errors.New("give the directory of the traces with -traces (TRACES for make), and at least one seed and one candidate")
 	}
 	model, err := manifest.Load(*path, nil)
 	if err != nil {

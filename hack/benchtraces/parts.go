@@ -22,12 +22,14 @@ type part struct {
 var tunedPeers = []backtest.Name{backtest.HPA, backtest.TunedHPA, backtest.TunedKPA}
 
 var parts = []part{
-	{"standard", table("Eight traces", standardCases, (*bench).writeStandard, tunedPeers...)},
+	{"standard", table("Eight traces", standardCases, (*bench).writeTuned, tunedPeers...)},
 	{"later", table("Later stretches of the same traces", laterCases, (*bench).writeTuned, tunedPeers...)},
 	{"plain", table("A one-minute window and no gauges", plainCases, (*bench).writePlain, backtest.HPA)},
 	{"constant", table(fmt.Sprintf("Constant traffic of %d slots", constantLoad), constantCases, (*bench).writeConstant, backtest.Clairvoyant)},
 	{"requests", table("One hour of single requests", requestCases, (*bench).writeTuned, tunedPeers...)},
 	{"variations", table("One change each", variedCases, (*bench).writeVariations, backtest.HPA)},
+	{"patterns", (*bench).patterns},
+	{"tune", (*bench).tune},
 }
 
 // table returns a part that replays cases under the operator and some peers, and writes the outcomes.
@@ -151,12 +153,16 @@ func replicasAgainst(title string, peerOf func(*outcome) figures, outcomes []out
 		title, stat.GeometricMean(ratios, nil), ratios[worst], names[worst])
 }
 
-// startsAgainstHPA counts at least one start in a run, or else a run without any would decide the geometric mean.
+// startsAgainstHPA counts at least one start in a run, or else a run without any would decide a geometric mean.
+func (o *outcome) startsAgainstHPA() float64 {
+	one := 1 / o.replayed.Hours()
+	return max(one, o.of(backtest.QueueModel).starts) / max(one, o.defaultHPA().starts)
+}
+
 func startsAgainstHPA(outcomes []outcome) string {
 	ratios := make([]float64, len(outcomes))
 	for i, o := range outcomes {
-		one := 1 / o.replayed.Hours()
-		ratios[i] = max(one, o.of(backtest.QueueModel).starts) / max(one, o.defaultHPA().starts)
+		ratios[i] = o.startsAgainstHPA()
 	}
 	return fmt.Sprintf("Starts against the default HPA: %.2f in geometric mean.", stat.GeometricMean(ratios, nil))
 }

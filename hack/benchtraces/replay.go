@@ -48,7 +48,7 @@ func (b *bench) load(s setup, seed uint64) (*loaded, error) {
 	}
 	inputs, err := json.Marshal([]any{s, seed, spec.Queue, spec.SLO, spec.Cost, spec.MinReplicas, spec.MaxReplicas})
 	sum := sha256.Sum256(append(inputs, content...))
-	return &loaded{s, backtest.Scenario{Spec: spec, Traffic: traffic, Service: s.Service, Startup: s.Startup, Warmup: s.Warmup, Seed: seed}, sum[:8]}, err
+	return &loaded{s, backtest.Scenario{Spec: spec, Traffic: traffic, Service: s.Service, Startup: s.Startup, Warmup: s.Warmup, Seed: seed, Tuning: s.tuning}, sum[:8]}, err
 }
 
 // read returns a case's trace, and the text that it came from.

@@ -1,5 +1,5 @@
 .PHONY: bench-traces
-bench-traces: ## Print the published backtests as Markdown: TRACES=dir [PARTS=standard,later,plain,constant,requests,variations] [ONLY=names] [SEEDS=1] [PEER_CACHE=dir] [CHART=file.svg] [ARGS=-peers-only].
+bench-traces: ## Print the published backtests as Markdown: TRACES=dir [PARTS=standard,later,plain,constant,requests,variations,patterns,tune] [ONLY=names] [SEEDS=1] [PEER_CACHE=dir] [CHART=file.svg] [ARGS=-peers-only].
 	@go run ./hack/benchtraces -traces '$(TRACES)' -cache '$(PEER_CACHE)' -chart '$(CHART)' -only '$(ONLY)' \
 		$(if $(PARTS),-parts '$(PARTS)') $(if $(SEEDS),-seeds '$(SEEDS)') $(ARGS)
 

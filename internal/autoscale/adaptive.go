@@ -17,7 +17,7 @@ func (p *Policy) forecasts(e *capacity.Estimate) bool {
 // question looks from a reading to the one that shows the traffic which its decision must serve: a start-up, half an
 // interval and the half window by which readings lag.
 func (p *Policy) question(startup, serviceTime float64) forecast.Question {
-	return forecast.Question{Horizon: startup + p.measure.Interval/2 + p.measure.Window/2, ServiceTime: max(serviceTime, 1e-9)}
+	return forecast.Question{Horizon: startup + p.measure.Interval/2 + p.measure.Window/2, ServiceTime: max(serviceTime, 1e-9), Proof: p.tuning.Proof}
 }
 
 // averaging rises from 0 to 1 as the rate window grows beyond a usual scrape interval. The readings then average away
@@ -44,8 +44,8 @@ type offer struct {
 // within the SLO, and has a price only once the budget is overspent: steady traffic gets the textbook count.
 func (p *Policy) buyMargin(e *capacity.Estimate, o *outlook, rates *forecast.Distribution, caution float64, least int) offer {
 	model := e.Outlook()
-	margin := max(0, float64(least)-o.mean(rates.Centre)/model.SaturationRate()) + rates.Spread*(1-o.survival)/model.SaturationRate()
-	price, spared := p.tuning.Price*caution*(1+p.averaging())*margin, 1/max(1, caution)
+	margin := max(0, float64(least)-o.mean(rates.Centre)/model.SaturationRate()) + p.tuning.Deviations*rates.Spread*(1-o.survival)/model.SaturationRate()
+	price, spared := p.tuning.Price*caution*(1+p.averaging())*rates.Doubt*margin, 1/max(1, caution)
 	if e.Learned() {
 		// There the measurements correct the curve itself.
 		spared = 1

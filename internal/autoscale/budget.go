@@ -17,8 +17,8 @@ const (
 	badWeight = 3
 
 	leastCaution, mostCaution = 0.3, 40
-	// firstRepayment, in seconds, grows to Tuning.RepayHours.
-	firstRepayment = 3600.0
+	// These bound Tuning.Repayment, in seconds.
+	firstRepayment, lastRepayment = 3600.0, 16 * 3600
 	// trafficMemory is the span, in seconds, over which the usual rate is averaged.
 	trafficMemory = 7 * 24 * 3600
 )
@@ -60,7 +60,7 @@ func (b *budget) spend(t *Tuning, used, rate, step float64) {
 		return
 	}
 	// Repayment is quick at first, to find the workload's level, and then slow, since a caution that swings wastes replicas.
-	repayment := min(t.RepayHours*3600, firstRepayment+b.Age/6)
+	repayment := min(firstRepayment+t.Repayment*b.Age, lastRepayment)
 	bad := max(0, min(1, (b.used/max(b.requests, 1e-9)-badFrom)/(badAt-badFrom)))
 	b.Debt = max(
 		book(&b.Overspent, b.used-max(t.Aim, b.planned)*b.requests, max(b.UsualRate, 1e-9)*repayment),
@@ -81,6 +81,10 @@ func (b *budget) settle(p *Policy, e *capacity.Estimate, futile bool) {
 	model, used := e.Model, 0.0
 	if e.Learned() {
 		model, used = e.Unseen(), e.Outcome.Used
+		if e.InProcess() {
+			// In a burst about as many again wait where the replica's own timer has not started.
+			used += max(0, used-1)
+		}
 	}
 	if e.Work.Last.Length == 0 || e.Work.Last.Serving == 0 {
 		return

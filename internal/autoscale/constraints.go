@@ -25,7 +25,7 @@ func (m *move) applyConstraints() {
 }
 
 // leap is the factor by which the default policy lets the serving replicas grow at once for a confirmed step.
-const leap = 4
+const leap = 8
 
 // seriesLinger is a little over the five minutes for which Prometheus returns a series that was not marked stale.
 const seriesLinger = 360

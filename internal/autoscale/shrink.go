@@ -1,9 +1,9 @@
 package autoscale
 
 import (
-"math"
+	"math"
 
-"github.com/queuemodel/queuemodel/internal/sizing"
+	"github.com/queuemodel/queuemodel/internal/sizing"
 )
 
 const (

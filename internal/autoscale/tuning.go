@@ -2,22 +2,24 @@ package autoscale
 
 // Tuning holds the numbers of adaptive headroom that no formula gives.
 type Tuning struct {
-	// Price is what one whole allowance is worth at a caution of 1, in margins. A margin is the replicas for chance and for
-	// one standard error of the forecast.
-	Price float64
+	// Price is what one whole allowance is worth at a caution of 1, as a share of a margin: the replicas for chance, and
+	// those for Deviations standard deviations of the forecast.
+	Price, Deviations float64
 	// Aim is the share of the SLO's allowance that is spent on purpose, and BadAim the share of periods that may be bad.
 	Aim, BadAim float64
-	// RepayHours is the time in which overspending by one allowance multiplies the caution by e.
-	RepayHours float64
+	// Repayment is the time in which overspending by one allowance multiplies the caution by e, as a share of the time seen.
+	Repayment float64
 	// Hurry is the weight of the requests that wait behind a backlog, against those that wait by chance.
 	Hurry float64
 	// StartPatience and StopPatience are how often a margin of spare replicas may waste what a start, and a stop, would cost.
 	StartPatience, StopPatience float64
+	// Proof is the share of the rises that a pattern announced which must have come, before it is believed.
+	Proof float64
 }
 
-// DefaultTuning is the choice of `make bench-traces ARGS='-parts tune'`.
+// DefaultTuning is the choice of `make bench-traces PARTS=tune`.
 func DefaultTuning() Tuning {
-	return Tuning{Price: 0.5, Aim: 0.8, BadAim: 0.09, RepayHours: 16, Hurry: 2, StartPatience: 0.6, StopPatience: 1}
+	return Tuning{Price: 0.5, Aim: 0.8, BadAim: 0.09, Repayment: 0.1, Deviations: 2, Hurry: 2, StartPatience: 0.6, StopPatience: 1, Proof: 0.4}
 }
 
 // Tuned returns the policy with other numbers.

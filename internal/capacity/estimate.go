@@ -86,7 +86,7 @@ type Estimate struct {
 	Saturated float64
 	// Delayed is true while requests queue for so long that their completions do not show when they arrived.
 	Delayed bool
-	// Unforeseen is true while the SLO is missed at a load that should hold.
+	// Unforeseen is true while the SLO is missed at a steady load that should hold.
 	Unforeseen bool
 	Bounds     Bounds
 	Work       Work

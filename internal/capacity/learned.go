@@ -85,7 +85,7 @@ func (m *Estimator) learn(c *Config, e *Estimate) {
 	}
 	latency, _ := s.Latency()
 	e.Delayed = l.episode.phase != noMiss && e.RateMethod == v1alpha1.ArrivalFlowBalance && latency > k.delay+c.window/10
-	e.Unforeseen = l.episode.phase != noMiss && !l.episode.foreseen
+	e.Unforeseen = l.episode.phase != noMiss && !l.episode.foreseen && !l.episode.burst
 	e.Rate = l.episode.demand(&s)
 	// While a few new replicas are behind, completions swing around the demand. To follow them would start more.
 	if behind && youngExplain(c, &s) && e.RateMethod == v1alpha1.ArrivalFlowBalance && l.youth.rate > 0 {

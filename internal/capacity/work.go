@@ -110,17 +110,19 @@ func (l *ledger) advance(e *Estimate, step, window, time float64) {
 	l.fluid, _, _ = forecast.Flow(l.fluid, rate, slots, time, step)
 	l.fluid = min(l.fluid, max(1, slots)*max(longestQueue/time, 100))
 	l.settled += (float32(l.fluid) - l.settled) * float32(1-forecast.Survival(step, 2*time))
-	finished := float64(l.leaving) * (1 - stays)
-	l.leaving -= float32(finished)
+	all := l.count + float64(l.leaving)
+	l.leaving *= float32(stays)
 
 	// Counting in and out drifts with every miscount, so the count is drawn to the fluid's, except while nothing finishes.
 	keep := 0.0
 	if completions, counted := countsBothWays(e); counted {
-		l.count = max(0, l.count+finished+(e.Rate-completions)*step)
+		all = max(0, all+(e.Rate-completions)*step)
+		l.leaving = min(l.leaving, float32(all))
+		l.count = max(0, all-float64(l.leaving))
 		if completions > 0 {
 			l.active = e.At
 		}
-		if keep = math.Sqrt(stays); completions == 0 && e.At-l.active < overdue*time {
+		if keep = math.Sqrt(stays); completions == 0 && e.At-l.active < overdue*e.Load.ServiceTime {
 			keep, stays = 1, 1
 		}
 	}

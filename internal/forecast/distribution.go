@@ -9,6 +9,8 @@ type Outcome struct {
 type Distribution struct {
 	// Centre is the point forecast, and Spread the standard deviation by which the rate itself may move.
 	Centre, Spread float64
+	// Doubt, from 1 up, is the factor by which the tail may be heavier than the errors seen so far show.
+	Doubt float64
 	// Cycle names the pattern that Centre comes from, if one does.
 	Cycle    string
 	outcomes [binCount]Outcome

@@ -12,7 +12,7 @@ const (
 	hour    = 3600
 )
 
-var short = Question{Horizon: horizon, ServiceTime: 0.1}
+var short = Question{Horizon: horizon, ServiceTime: 0.1, Proof: 0.5}
 
 // counted returns a reading of a rate, with the noise of a Poisson count over one step.
 func counted(rng *rand.Rand, at, rate float64) Reading {

@@ -12,6 +12,8 @@ const (
 	memory = 12 * 3600
 	// priorError is the standard error, relative to the rate, that is assumed for the first priorSpan seconds.
 	priorError, priorSpan = 0.15, 1200
+	// A short history shows too few large errors. That doubt fades over doubtMemory seconds.
+	firstDoubt, doubtMemory = 3, 2 * 3600
 	// leastError keeps the standardisation finite on a noiseless signal.
 	leastError = 0.002
 	// outlier is the error, in standard errors, beyond which one step in the traffic would pass for lasting volatility.
@@ -24,8 +26,13 @@ const (
 	pendingCount = 5
 )
 
-// Question is what a forecast is for: the arrivals that will be in service a horizon from now. Both are in seconds.
-type Question struct{ Horizon, ServiceTime float64 }
+// Question is what a forecast is for: the arrivals that will be in service a horizon from now.
+type Question struct {
+	// Horizon and ServiceTime are in seconds.
+	Horizon, ServiceTime float64
+	// Proof is the share of the rises that a pattern announced which must have come. At 1 none is believed.
+	Proof float64
+}
 
 // Learned is the part of a Forecaster that outlasts a restart. It has a fixed size, for encoding/binary.
 type Learned struct {
@@ -135,7 +142,7 @@ func (f *Forecaster) centre(q Question) pending {
 	// On steady traffic the regression fits only noise, which would move the count.
 	change, noise := unit*f.Regression.predict(&x), f.noise(q, level)
 	change *= max(garrote(unit*f.relativeError(), noise), garrote(change, 4*noise))
-	expected, _ := f.Pattern.expected(q.Horizon)
+	expected, _ := f.Pattern.expected(q)
 	return pending{made: f.Trend.At, features: x, level: float32(level), centre: float32(max(0, level+change)), expected: float32(expected)}
 }
 
@@ -168,17 +175,17 @@ func (f *Forecaster) learn(p *pending, outcome float64) {
 
 // Predict returns the distribution of the rate. A cautious one has at least the errors that a short history assumes.
 func (f *Forecaster) Predict(q Question, cautious bool) Distribution {
-	d := Distribution{Centre: f.Level()}
+	d := Distribution{Centre: f.Level(), Doubt: 1 + firstDoubt*math.Exp(-f.Scored/doubtMemory)}
 	if !f.Doubting() {
 		d.Centre = float64(f.centre(q).centre)
 	}
-	if expected, cycle := f.Pattern.expected(q.Horizon); expected > d.Centre {
+	if expected, cycle := f.Pattern.expected(q); expected > d.Centre {
 		d.Centre, d.Cycle = expected, cycle
 	}
 	spread, noise := f.scale(d.Centre)*f.relativeError(), f.noise(q, d.Centre)
 	moving := math.Sqrt(garrote(spread, noise))
 	if cautious && d.Centre*priorError > spread*moving {
-		spread, moving = d.Centre*priorError, 1
+		spread, moving, d.Doubt = d.Centre*priorError, 1, 1
 	}
 	d.Spread = spread * moving
 	highest := beyondPeak * max(d.Centre, f.Peak)

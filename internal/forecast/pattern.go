@@ -19,10 +19,8 @@ var cycles = [...]cycle{{"Hourly", 0, minutesInHour}, {"Daily", 1, quartersInDay
 const (
 	// recordMemory is the number of cycles over which a cycle's record is averaged.
 	recordMemory = 7
-	// believed is the share of the rises that a cycle announced which must have come.
-	believed = 0.5
 	// leastRise is the factor from one slot to the next below which the trends and the margin suffice.
-	leastRise = 1.25
+	leastRise = 1.5
 	// bridged is the number of slots without a reading, as in a restart, that are taken to be like the one before.
 	bridged = 2
 )
@@ -114,14 +112,14 @@ func (p *pattern) judge(table, slot int) {
 }
 
 // expected returns the highest rate to which a cycle with a good record says that traffic will rise within the horizon.
-func (p *pattern) expected(horizon float64) (rate float64, cycle string) {
+func (p *pattern) expected(q Question) (rate float64, cycle string) {
 	for i, c := range cycles {
-		if p.Came[i] <= believed*p.Announced[i] {
+		if p.Came[i] <= float32(q.Proof)*p.Announced[i] {
 			continue
 		}
 		t := p.tables()[c.table]
 		now := t.slot(p.At)
-		for slot := now; slot <= min(t.slot(p.At+horizon), now+c.lag-1); slot++ {
+		for slot := now; slot <= min(t.slot(p.At+q.Horizon), now+c.lag-1); slot++ {
 			// A rise that has come is the trends' to follow, also back down.
 			if _, to := t.rise(slot, c.lag); to > rate && (slot > now || to > leastRise*t.at(now).rate()) {
 				rate, cycle = to, c.name

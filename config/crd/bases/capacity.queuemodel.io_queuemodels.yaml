@@ -156,7 +156,7 @@ spec:
                     description: |-
                       scaleUp limits growth. By default there is no window, and every 15 seconds the count may grow by 100% or by 4
                       replicas, whichever is more. With headroom Adaptive, a step in the rate that a measured backlog confirms may take
-                      four times the serving replicas at once.
+                      eight times the serving replicas at once.
                     properties:
                       policies:
                         description: policies bound the change within a period.
