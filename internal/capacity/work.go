@@ -54,7 +54,7 @@ type Interval struct {
 // ledger follows the work in hand: by a gauge, or else by arrivals and completions, or else by arrivals alone.
 type ledger struct {
 	at, replicaSeconds float64
-	// active is when a job last finished or, while none ever has, when one may last have begun.
+	// active is when a job last arrived or finished, or may have.
 	active float64
 	// count is the best estimate, and fluid the one that arrivals and the service time give.
 	count, variance, fluid float64
@@ -119,11 +119,16 @@ func (l *ledger) advance(e *Estimate, step, window, time float64) {
 		all = max(0, all+(e.Rate-completions)*step)
 		l.leaving = min(l.leaving, float32(all))
 		l.count = max(0, all-float64(l.leaving))
-		if completions > 0 {
+		if completions > 0 || e.Rate > 0 {
 			l.active = e.At
 		}
-		if keep = math.Sqrt(stays); completions == 0 && e.At-l.active < overdue*e.Load.ServiceTime {
+		switch {
+		case completions > 0:
+			keep = math.Sqrt(stays)
+		case e.At-l.active < overdue*e.Load.ServiceTime:
 			keep, stays = 1, 1
+		default:
+			l.fluid, l.leaving, stays = 0, 0, 0
 		}
 	}
 	l.count, l.unseen = l.fluid+keep*(l.count-l.fluid), l.unseen*float32(stays)
