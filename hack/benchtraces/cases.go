@@ -30,12 +30,12 @@ func standard(trace string, hours time.Duration, meanRate float64, service time.
 		Service: backtest.Service{Mean: service.Seconds()}}
 }
 
-const halfSecond = 500 * time.Millisecond
+const shortService = 500 * time.Millisecond
 
 // scaledCases have a mean of 100 requests a second.
 func scaledCases() (cases []setup) {
 	for _, trace := range []string{"worldcup98", "servegen-m-large", "nasa-http", "aws-elb"} {
-		cases = append(cases, standard(trace, 48, 100, halfSecond))
+		cases = append(cases, standard(trace, 48, 100, shortService))
 	}
 	return cases
 }
@@ -48,7 +48,7 @@ var (
 )
 
 func standardCases() []setup {
-	return append(scaledCases(), standard("steps", 72, 0, halfSecond), bank, surf, alibaba)
+	return append(scaledCases(), standard("steps", 72, 0, shortService), bank, surf, alibaba)
 }
 
 // laterCases are the ends of the files that go on. Nothing may be tuned on them.
@@ -87,7 +87,7 @@ const constantLoad = 30
 // constantCases come in pairs, with gauges and without. Longer jobs need more hours for as sure a figure.
 func constantCases() (cases []setup) {
 	for _, c := range []struct{ service, hours time.Duration }{
-		{10 * time.Millisecond, 4}, {halfSecond, 24}, {10 * time.Second, 48}, {2 * time.Minute, 96}, {40 * time.Minute, 336}, {2 * time.Hour, 720},
+		{10 * time.Millisecond, 4}, {shortService, 24}, {10 * time.Second, 48}, {2 * time.Minute, 96}, {40 * time.Minute, 336}, {2 * time.Hour, 720},
 	} {
 		s := standard("", c.hours, constantLoad/c.service.Seconds(), c.service)
 		cases = append(cases, s, withoutGauges(s))

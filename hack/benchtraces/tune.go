@@ -25,7 +25,7 @@ func candidates(count int) []autoscale.Tuning {
 		{func(t *autoscale.Tuning) *float64 { return &t.Aim }, 0.65, 0.9},
 		{func(t *autoscale.Tuning) *float64 { return &t.BadAim }, 0.07, 0.11},
 		{func(t *autoscale.Tuning) *float64 { return &t.Repayment }, 0.04, 0.2},
-{func(t *autoscale.Tuning) *float64 { return &t.Deviations }, 1.5, 3},
+		{func(t *autoscale.Tuning) *float64 { return &t.Deviations }, 1.5, 3},
 		{func(t *autoscale.Tuning) *float64 { return &t.Hurry }, 1, 8},
 		{func(t *autoscale.Tuning) *float64 { return &t.StartPatience }, 0.25, 1.5},
 		{func(t *autoscale.Tuning) *float64 { return &t.StopPatience }, 0.3, 2},

@@ -180,11 +180,12 @@ func (n *network) fire(r *replica) {
 	r.progress(n.now)
 	if j, done := r.fire(n.config); done {
 		n.finish(j, r)
-		if r.waiting.size() > 0 {
+		switch {
+		case r.waiting.size() > 0:
 			n.start(r.waiting.pop(n.config.Discipline, n.rng), r)
-		} else if n.shared.size() > 0 && !r.stopped {
+		case n.shared.size() > 0 && !r.stopped:
 			n.start(n.shared.pop(n.config.Discipline, n.rng), r)
-		} else if r.stopped && r.size == 0 {
+		case r.stopped && r.size == 0:
 			n.stopping--
 		}
 	}
