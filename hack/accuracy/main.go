@@ -1,5 +1,6 @@
 // Command accuracy checks the replica counts that the approximate models choose against simulation, on cells drawn
-// from a grid, and prints the table of docs/models.md. Each miss is listed on standard error.
+// from a grid, and prints the table of docs/models.md. Each miss is listed on standard error. It fails if the result
+// is worse than the table that the page has now.
 package main
 
 import (
@@ -14,25 +15,37 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
+type options struct {
+	cells      int
+	seed       uint64
+	only, page string
+}
+
 func main() {
-	cells := flag.Int("cells", 100, "cells for each model")
-	seed := flag.Uint64("seed", 1, "seed of the cells and their simulations")
-	only := flag.String("only", "", "run only the models whose name contains this")
+	var o options
+	flag.IntVar(&o.cells, "cells", 100, "cells for each model")
+	flag.Uint64Var(&o.seed, "seed", 1, "seed of the cells and their simulations")
+	flag.StringVar(&o.only, "only", "", "run only the models whose name contains this")
+	flag.StringVar(&o.page, "stated", "docs/models.md", "page with the table to hold the result against")
 	flag.Parse()
-	if err := run(os.Stdout, os.Stderr, max(1, *cells), *seed, *only); err != nil {
+	if err := run(os.Stdout, os.Stderr, o, judge); err != nil {
 		fmt.Fprintln(os.Stderr, "accuracy:", err)
 		os.Exit(1)
 	}
 }
 
-func run(out, log io.Writer, cells int, seed uint64, only string) error {
-	fmt.Fprint(out, "| Model | Cells | Right | Too many | Too few | Too few, beyond noise |\n|---|--:|--:|--:|--:|--:|\n")
+func run(out, log io.Writer, o options, judge func(*cell) (verdict, error)) error {
+	stated, err := readStated(o.page, o.only)
+	if err != nil {
+		return err
+	}
+	fmt.Fprint(out, tableHead)
 	var all tally
 	for i, f := range families {
-		if !strings.Contains(f.name, only) {
+		if !strings.Contains(f.name, o.only) {
 			continue
 		}
-		drawn, verdicts, err := runFamily(f, cells, rand.New(rand.NewPCG(seed, uint64(i))))
+		drawn, verdicts, err := runFamily(f, max(1, o.cells), rand.New(rand.NewPCG(o.seed, uint64(i))), judge)
 		if err != nil {
 			return fmt.Errorf("%s: %w", f.name, err)
 		}
@@ -40,21 +53,21 @@ func run(out, log io.Writer, cells int, seed uint64, only string) error {
 		for j, v := range verdicts {
 			own.add(v)
 			all.add(v)
-			if o := drawn[j].objective; v.outcome != right {
+			if goal := drawn[j].objective; v.outcome != right {
 				fmt.Fprintf(log, "%s: with %d, %s ± %s (target %s)\n",
-					&drawn[j], v.replicas, o.Phrase(v.measured.Value), o.PhraseValue(v.measured.HalfWidth), o.PhraseTarget())
+					&drawn[j], v.replicas, goal.Phrase(v.measured.Value), goal.PhraseValue(v.measured.HalfWidth), goal.PhraseTarget())
 			}
 		}
-		own.print(out, f.name)
+		fmt.Fprint(out, own.row(f.name))
 	}
-	if all.cells == 0 {
-		return fmt.Errorf("no model's name contains %q", only)
+	fmt.Fprint(out, all.row("all"))
+	if err := all.holds(stated); err != nil {
+		return fmt.Errorf("below what %s states: %w", o.page, err)
 	}
-	all.print(out, "all")
 	return nil
 }
 
-func runFamily(f family, count int, rng *rand.Rand) (cells []cell, verdicts []verdict, err error) {
+func runFamily(f family, count int, rng *rand.Rand, judge func(*cell) (verdict, error)) (cells []cell, verdicts []verdict, err error) {
 	cells, verdicts = make([]cell, count), make([]verdict, count)
 	for i := range cells {
 		if cells[i], err = drawCell(rng, f); err != nil {
@@ -70,22 +83,4 @@ func runFamily(f family, count int, rng *rand.Rand) (cells []cell, verdicts []ve
 		})
 	}
 	return cells, verdicts, group.Wait()
-}
-
-type tally struct {
-	cells, surelyTooFew int
-	outcomes            [tooFew + 1]int
-}
-
-func (t *tally) add(v verdict) {
-	t.cells++
-	t.outcomes[v.outcome]++
-	if v.outcome == tooFew && v.sure {
-		t.surelyTooFew++
-	}
-}
-
-func (t *tally) print(out io.Writer, name string) {
-	fmt.Fprintf(out, "| %s | %d | %.1f%% | %d | %d | %d |\n",
-		name, t.cells, 100*float64(t.outcomes[right])/float64(t.cells), t.outcomes[tooMany], t.outcomes[tooFew], t.surelyTooFew)
 }

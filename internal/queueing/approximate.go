@@ -3,14 +3,14 @@ package queueing
 import "math"
 
 // The approximations in this file, in variability.go and in steering.go are exact in the cases that have a formula,
-// and interpolate between them. Their decimal constants are fitted to simulation, with a lean to the high side.
-// make accuracy tests them on cases other than those they were fitted to.
+// and interpolate between them. What is fitted to simulation is in constants.go.
 
 // steeringMargin is the share by which probabilities are raised to cover the error of the steering. It fades with the
 // steering, and is less for few servers, where the same share costs more replicas.
 func (c *chain) steeringMargin() float64 {
-	strength := min(1, 4*math.Abs(c.steering.slope)*(1+c.load()))
-	return strength * (0.06 - 0.03/float64(c.saturation()))
+	k := c.constants
+	strength := min(1, k.MarginOnset*math.Abs(c.steering.slope)*(1+c.load()))
+	return strength * k.SteeringMargin * (1 - k.SingleServerRelief/float64(c.saturation()))
 }
 
 // approximate turns the figures for exponential service into those of the real queue.
@@ -21,7 +21,7 @@ func (s *Solution) approximate(t *traffic) {
 	}
 	margin := c.steeringMargin()
 	if margin > 0 && c.top != endless && c.utilization() < 1 {
-		s.rejectMore(margin * (1 - c.utilization()))
+		s.rejectMore(margin * (1 - c.utilization()) * s.RejectProbability)
 	}
 	if s.MeanWait == 0 {
 		return
@@ -44,10 +44,10 @@ func (s *Solution) approximate(t *traffic) {
 	s.setTimes(wait, serviceTime)
 }
 
-func (s *Solution) rejectMore(margin float64) {
-	kept := 1 - margin*s.RejectProbability
-	s.RejectProbability *= 1 + margin*(1-s.RejectProbability)
-	s.Throughput, s.Utilization = kept*s.Throughput, kept*s.Utilization
+// rejectMore rejects a share of the requests that were admitted.
+func (s *Solution) rejectMore(share float64) {
+	s.RejectProbability += share * (1 - s.RejectProbability)
+	s.Throughput, s.Utilization = (1-share)*s.Throughput, (1-share)*s.Utilization
 	s.setTimes(s.MeanWait, s.timeInService())
 }
 
@@ -62,22 +62,23 @@ func (s *Solution) timeInService() float64 {
 // waits far less than either alone. It interpolates between exponential and constant service. With the latter, round
 // robin from one balancer waits exactly as a shared queue does; more balancers add the chance of their phases.
 func (s *Solution) bothRegular(t *traffic) (waits, delay float64) {
-	c := &s.chain
+	c, k := &s.chain, s.chain.constants
 	servers, load, scv := float64(c.servers), c.load(), t.longRunSCV()
-	// overlapping is the number of other streams for each request in service.
-	overlapping := (t.streams() - 1) / load
-	z := max(1e-9, scv+(1-scv)*min(1, 0.146*overlapping))
+	// phases is the peakedness that the other streams add.
+	phases := min(1, k.PhaseVariance*(t.streams()-1)/load)
+	z := max(1e-9, scv+(1-scv)*phases)
 	constant := max(vanishing, ErlangC(servers/z, load/z))
 	if constant >= 1 || s.WaitProbability >= 1 {
 		return s.WaitProbability, s.meanDelay()
 	}
 	// A stream gains from constant service only if its requests come less than a service time apart.
-	share := (1 - math.Pow(s.service.scv, 0.34+0.1/servers)) / (1 + math.Pow(0.32*overlapping, 2.4))
+	share := (1 - math.Pow(s.service.scv, k.RegularExponent)) * (1 - math.Pow(phases, k.PhaseExponent))
 	// The inverse of the logarithm of a tail behaves like a variance, so that is what is mixed.
 	waits = math.Exp(1 / ((1-share)/math.Log(s.WaitProbability) + share/math.Log(constant)))
 	if s.discipline.insensitive() {
-		return waits, s.meanDelay() * (1 - share + 2*z*share)
+		return waits, s.meanDelay() * (1 - share + z*share)
 	}
-	constantDelay := z * s.service.mean / (servers - load) * (0.56 + 0.21*math.Sqrt(-math.Log(constant)))
-	return waits, (1-share)*(1+0.67*share)*s.meanDelay() + share*constantDelay
+	// Constant service halves a delay in heavy traffic.
+	constantDelay := z * s.service.mean / (servers - load) * (0.5 + k.RareDelay*math.Sqrt(-math.Log(constant)))
+	return waits, (1-share)*s.meanDelay() + share*constantDelay
 }

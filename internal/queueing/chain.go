@@ -20,6 +20,8 @@ type chain struct {
 	// stretch scales the length of the queue for service times that are not exponential. While all servers are busy
 	// both rates gain the same amount, which changes the variance of the walk and keeps its drift.
 	stretch float64
+	// constants are those of the approximations.
+	constants *Constants
 }
 
 // Weights this far below the largest are left out: negligible for a sum, vanishing for a probability of its own.

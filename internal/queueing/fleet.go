@@ -25,6 +25,8 @@ type Fleet struct {
 	Routing  Routing
 	// Balancers is the number of routers that act independently, for RoundRobin and LeastRequest.
 	Balancers int
+	// Constants take the place of the fitted ones, for the program that fits them.
+	Constants *Constants
 }
 
 // Check names what keeps a fleet from being solved.
@@ -99,7 +101,7 @@ const largestPool = 1_000_000
 
 func (f *Fleet) solveShared(s *Solution) {
 	servers, capacity := f.pooled()
-	s.prepare(&f.Queue, f.ArrivalRate, servers, capacity)
+	s.prepare(f, f.ArrivalRate, servers, capacity)
 	s.chain.spread(f.Replicas)
 	s.chain.population = f.Population
 	if f.Population != Unlimited {
@@ -134,7 +136,7 @@ func (f *Fleet) solveHalves(s *Solution) {
 
 func (f *Fleet) solveRouted(s *Solution, rate float64) {
 	n := float64(f.Replicas)
-	s.prepare(&f.Queue, rate/n, f.Servers, f.Capacity)
+	s.prepare(f, rate/n, f.Servers, f.Capacity)
 	s.solve(&traffic{
 		process: f.arrivalsAtReplica(), scv: f.ArrivalSCV, replicas: n, routing: f.Routing, balancers: float64(f.Balancers),
 	}, f.Threshold)
@@ -160,7 +162,7 @@ func (f *Fleet) solveClosed(s *Solution) {
 		open.solveRouted(s, rate)
 		return rate - (clients-1)/cycle()
 	}
-	s.prepare(&f.Queue, 0, f.Servers, f.Capacity)
+	s.prepare(f, 0, f.Servers, f.Capacity)
 	capacity := float64(f.Replicas) * s.chain.capacity()
 	alone := excess(0)
 	if most := (clients - 1) / f.ThinkTime; most > 0 {

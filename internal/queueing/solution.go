@@ -1,6 +1,7 @@
 package queueing
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -55,15 +56,16 @@ func (v *service) shape() dist.Distribution {
 	return dist.Fit(v.mean, v.scv)
 }
 
-func (s *Solution) prepare(q *Queue, rate float64, servers, capacity int) {
-	s.discipline = q.Discipline
-	s.service = service{kind: q.Service.Kind, mean: q.ServiceTime, scv: q.ServiceSCV, given: q.Distribution}
+func (s *Solution) prepare(f *Fleet, rate float64, servers, capacity int) {
+	s.discipline = f.Discipline
+	s.service = service{kind: f.Service.Kind, mean: f.ServiceTime, scv: f.ServiceSCV, given: f.Distribution}
 	c := &s.chain
-	c.rate, c.speed, c.replicas, c.stretch = rate, 1/q.ServiceTime, 1, 1
+	c.rate, c.speed, c.replicas, c.stretch = rate, 1/f.ServiceTime, 1, 1
+	c.constants = cmp.Or(f.Constants, &fitted)
 	c.top = orMost(capacity)
 	c.servers = min(orMost(servers), c.top)
-	if len(q.Curve) > 0 {
-		c.curve = q.Curve[:min(len(q.Curve), q.Servers)]
+	if len(f.Curve) > 0 {
+		c.curve = f.Curve[:min(len(f.Curve), f.Servers)]
 		c.uneven = !slices.IsSorted(c.curve)
 	}
 }

@@ -112,10 +112,10 @@ func (c *chain) steerLeastRequest(t *traffic, v *service) {
 		return
 	}
 	common := max(1/t.replicas, (z-imbalance)/(1-imbalance))
-	drop /= (1 + 2.2*own*drop*common) * balancers
+	drop /= (1 + own*drop*common) * balancers
 	c.steering = steering{
 		shape: balanced, slope: math.Erfinv(min(drop, 1-1e-9)), blind: common, atTop: common,
-		floor: max(common, math.Pow(min(c.utilization(), 1), 0.78*(1/common-1))),
+		floor: max(common, math.Pow(min(c.utilization(), 1), c.constants.FloorExponent*(1/common-1))),
 	}
 }
 
@@ -123,12 +123,12 @@ func (c *chain) steerLeastRequest(t *traffic, v *service) {
 // that replica's chance with it: by all of it when there are few. Balancers count for fewer when long requests show
 // them all the same busy replicas.
 func (c *chain) comparison(t *traffic, v *service) (own, drop, balancers float64) {
-	rho, servers := min(c.utilization(), 0.99), float64(c.saturation())
-	balancers = 1 + (t.balancers-1)/(1+0.76*math.Log(max(1, v.scv))*math.Sqrt(rho)/servers)
-	queued := 1.4 * (-math.Log1p(-rho) - rho) / (servers * servers)
+	k, rho, servers := c.constants, min(c.utilization(), 0.99), float64(c.saturation())
+	balancers = 1 + (t.balancers-1)/(1+k.Agreement*math.Log(max(1, v.scv))*math.Sqrt(rho)/servers)
+	queued := (-math.Log1p(-rho) - rho) / (servers * servers)
 	own = (c.load() + queued) / balancers
-	least := 0.32 + 0.17/balancers
-	return own, least + (1-least)/(1+own*(0.73+0.67/balancers)), balancers
+	least := k.LeastDrop + k.LoneDrop/balancers
+	return own, least + (1-least)/(1+own*(1+k.LoneFade/balancers)), balancers
 }
 
 // conserve moves the centre until the steered arrivals average to the true rate.

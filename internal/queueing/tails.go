@@ -83,7 +83,8 @@ func (s *Solution) delayedExponentialTail(t, mean float64) float64 {
 }
 
 // responseTail lets a request keep the speed that it has on arrival. Under FCFS without a curve that is so. Otherwise
-// the mean is right, and the far tail errs high, because speeds average out over a request's life.
+// the mean is right, and the far tail errs high, because speeds average out over a request's life. Without a curve,
+// part of that is allowed for.
 func (s *Solution) responseTail(t float64, d dist.Distribution) float64 {
 	c := &s.chain
 	queues := s.discipline != PS
@@ -101,20 +102,19 @@ func (s *Solution) responseTail(t float64, d dist.Distribution) float64 {
 	return (1-s.WaitProbability)*atOnce + s.WaitProbability*s.delayedTail(t, d, slowdown)
 }
 
-// sharingMargin covers the requests that are slowed only by later arrivals.
-const sharingMargin = 1.1
-
 // slowedTail returns the tail of the requests that start at once.
 func (s *Solution) slowedTail(t float64, d dist.Distribution, queues bool) float64 {
-	c := &s.chain
+	c, k := &s.chain, s.chain.constants
 	var late, all float64
+	usual := s.MeanWait / s.service.mean
 	c.walk(fineBlocks, func(b block) bool {
 		if b.first == c.top || queues && b.first >= c.servers {
 			return false
 		}
 		slowdown := (b.mean + 1) * c.speed / c.completions(b.first+1)
 		if len(c.curve) == 0 {
-			slowdown = 1 + max(0, (b.mean+1)/float64(c.servers)-1)*sharingMargin
+			found := max(0, (b.mean+1)/float64(c.servers)-1)
+			slowdown = 1 + (found+k.SharingAverage*(usual-found))*k.SharingMargin
 		}
 		flow := b.weight * b.arrivals
 		late, all = late+flow*d.Survival(t/slowdown), all+flow
