@@ -91,7 +91,7 @@ func (p *Policy) explain(e *capacity.Estimate, r *recommendation) string {
 		return fmt.Sprintf("%s: traffic is expected to rise from %s to %s, by its %s pattern",
 			replicas(r.replicas), units.FormatRate(e.Load.ArrivalRate), units.FormatRate(r.forecast.ArrivalRate), strings.ToLower(string(r.forecast.Pattern)))
 	case r.present.survival > noticeable && r.textbook.Attainable && e.Work.Mean > 0:
-		return fmt.Sprintf("%s: %.0f jobs are in hand and %.0f are expected in %s, which takes %d, and %d more allow for chance",
+		return fmt.Sprintf("%s: the jobs in hand number %.0f now and about %.0f in %s; that takes %d, plus %d for chance",
 			replicas(r.replicas), e.Work.Mean, *r.forecast.InSystem, r.forecast.Horizon, b.Load, r.replicas-b.Load)
 	case b.ForecastMargin > 0 && r.textbook.Replicas == 0:
 		return replicas(r.replicas) + ": the traffic has only just paused"

@@ -37,6 +37,7 @@ func Resume(status *v1alpha1.QueueModelStatus, now float64) Estimator {
 	}
 	if observed := status.Observed; observed != nil {
 		m.service.value = observed.ServiceTime.Seconds()
+		m.service.jobs = resumeJobTimes(m.service.value)
 	}
 	return m
 }
@@ -97,6 +98,8 @@ type Estimate struct {
 	hope float64
 	// trying is true while one replica fewer is on trial.
 	trying bool
+	// steadyThroughput is Throughput over at least a service time.
+	steadyThroughput float64
 	// queued is true when the window has seen more of a queue than chance explains.
 	queued bool
 }
@@ -120,6 +123,7 @@ func (m *Estimator) model(c *Config, s *measure.Sample) Estimate {
 		return e
 	}
 	m.findBacklog(c, &e)
+	e.steadyThroughput = m.ledger.throughput(c, &e, m.service.value)
 	m.service.estimate(c, &e, m.ledger.count+float64(m.ledger.leaving))
 	if e.Trust == measure.TrustNone {
 		return e
@@ -176,7 +180,7 @@ func (c *Config) checkSaturation(e *Estimate, censored bool) {
 	if !(capacity > 0) || !censored && !c.blindToOverload(e) {
 		return
 	}
-	utilization := e.Throughput / capacity
+	utilization := e.steadyThroughput / capacity
 	if utilization < saturatedUtilization || utilization > impossibleUtilization {
 		return
 	}

@@ -2,9 +2,11 @@ package capacity
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
+	"github.com/queuemodel/queuemodel/internal/forecast"
 	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/observation"
 	"github.com/queuemodel/queuemodel/internal/queueing"
@@ -161,6 +163,8 @@ func (c *Config) compareSlots(e *Estimate) (compared bool, contradiction verdict
 	var evidence string
 	switch {
 	case known && e.TimeSignal() == observation.ServiceTime:
+		// A window holds few long jobs, and chance moves their number.
+		completions -= 3 * math.Sqrt(completions/c.window) * forecast.Survival(c.interval, e.Load.ServiceTime)
 		busy, evidence = slots*completions/c.problem.ReplicaCapacity(e.Load), "completionRate times serviceTime"
 	case knowsInSystem && knowsBacklog && c.sharedQueue:
 		busy, evidence = inSystem-backlog, "inSystem less backlog"

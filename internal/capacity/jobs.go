@@ -44,6 +44,10 @@ func (j *jobTimes) average(c *Config, e *Estimate, value, usual, running float64
 		expected := max(0.01, running*ends+e.Rate*(c.window-usual*ends))
 		completions = expected / -math.Expm1(-expected) / c.window
 	}
+	if usual*slowSpan > c.window {
+		// One false reading must not lengthen the memory that keeps it.
+		value = min(value, 10*usual)
+	}
 	if completions*c.window >= manyJobs {
 		// So many short jobs end the memory of long ones, as after an incident or a mended query.
 		usual = min(usual, value)
@@ -52,7 +56,26 @@ func (j *jobTimes) average(c *Config, e *Estimate, value, usual, running float64
 		return value
 	}
 	// A rise that chance does not explain is followed within a few service times, and a fall slowly.
-	return max(j.slow.mean(), j.fast.mean()*(1-3/math.Sqrt(j.fast.jobs)))
+	return j.slow.mean() * (1 + j.rise())
+}
+
+// rise is the share by which the fast mean exceeds the slow one, or zero as far as chance may explain that.
+func (j *jobTimes) rise() float64 {
+	const errors = 2.5
+	rise := j.fast.mean()/j.slow.mean() - 1
+	if chance := errors * errors / j.fast.jobs; rise > 0 && rise*rise > chance {
+		return rise - chance/rise
+	}
+	return 0
+}
+
+// resumeJobTimes gives a stored mean the weight of many jobs.
+func resumeJobTimes(mean float64) jobTimes {
+	const jobs = 10 * manyJobs
+	if mean == 0 {
+		return jobTimes{}
+	}
+	return jobTimes{slow: tally{mean * jobs, jobs}, all: jobs * jobs}
 }
 
 // byLittlesLaw returns the time of long jobs that no timer measures, in a window in which some finished, or else zero. It
@@ -100,4 +123,8 @@ func (j *jobTimes) shortfall(running float64) float64 {
 }
 
 // unsure is the relative variance of the mean time from one stretch of jobs to the next.
-func (j *jobTimes) unsure() float64 { return max(0, float64(j.swing)) }
+func (j *jobTimes) unsure() float64 {
+	// A rise shows late, since the longer jobs have yet to finish.
+	rise := min(j.rise(), 1) / 2
+	return max(float64(j.swing), rise*rise)
+}

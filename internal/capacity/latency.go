@@ -32,7 +32,7 @@ func (s *serviceMemory) learnFromLatency(c *Config, e *Estimate, latency float64
 	}
 	load := e.Load
 	if !c.limited {
-		load.ArrivalRate = e.Throughput
+		load.ArrivalRate = e.steadyThroughput
 	}
 	load.ServiceTime = c.serviceTimeBehind(latency, load, replicas)
 	implied := load.ServiceTime

@@ -65,7 +65,7 @@ func (s *serviceMemory) estimate(c *Config, e *Estimate, running float64) {
 	var little float64
 	if fixed == 0 && signal == observation.InSystem {
 		little = s.jobs.byLittlesLaw(c, e, s.value)
-	} else if fixed == 0 && signal == observation.ServiceTime && e.Timed && !e.Reading(signal).Constant {
+	} else if fixed == 0 && e.Timed && !e.Reading(signal).Constant {
 		value = s.jobs.average(c, e, min(value, longestService), s.value, running)
 	}
 	switch {

@@ -33,6 +33,8 @@ type Work struct {
 	forecast.Work
 	// Queue is the part of them that waits.
 	Queue float64
+	// Counted is true when arrivals less completions show that queue.
+	Counted bool
 	// Slots is the number that one replica serves at a time, or zero while that is unknown.
 	Slots float64
 	// Occupied is the replicas that running jobs fill, at most. It is zero for requests that end before the next decision.
@@ -62,7 +64,16 @@ type ledger struct {
 	leaving, unseen float32
 	// settled is the mean of fluid over two service times.
 	settled float32
+	// done is the completions per second over about one service time.
+	done    float32
 	serving int32
+	// stuck is true while the gauge shows nothing, although long jobs have arrived.
+	stuck bool
+}
+
+// throughput returns the completions per second over the window or, for longer jobs, over about their time.
+func (l *ledger) throughput(c *Config, e *Estimate, time float64) float64 {
+	return e.Throughput + (float64(l.done)-e.Throughput)*forecast.Survival(c.interval, time-c.window)
 }
 
 // follow gives an estimate its work.
@@ -80,7 +91,8 @@ func (l *ledger) follow(c *Config, e *Estimate, jobs *jobTimes) {
 		*l = ledger{active: e.At, count: usualBusy * slots, fluid: usualBusy * slots, settled: float32(usualBusy * slots), unseen: float32((1 - usualBusy) * slots)}
 	}
 	l.at, l.replicaSeconds, l.serving = e.At, e.ReplicaSeconds, e.Target.Serving()
-	l.correct(e, slots, jobs.unsure())
+	l.done = float32(l.throughput(c, e, time))
+	l.correct(c, e, slots, jobs.unsure())
 	if l.count >= lastJob {
 		w.Work, w.Queue = forecast.Work{Mean: l.count, Variance: l.variance}, max(0, l.count-slots)
 	}
@@ -123,6 +135,9 @@ func (l *ledger) advance(e *Estimate, step, window, time float64) {
 			l.active = e.At
 		}
 		switch {
+		case l.count > slots && float64(l.done)*e.Load.ServiceTime > usualBusy*slots && e.Rate*time <= implausible*slots:
+			// A fleet that works flat out confirms the queue.
+			keep, l.fluid, e.Work.Counted = 1, l.count, true
 		case completions > 0:
 			keep = math.Sqrt(stays)
 		case e.At-l.active < overdue*e.Load.ServiceTime:
@@ -141,9 +156,14 @@ func countsBothWays(e *Estimate) (left float64, ok bool) {
 }
 
 // correct takes in the gauges. unsure is the relative variance of the service time.
-func (l *ledger) correct(e *Estimate, slots, unsure float64) {
+func (l *ledger) correct(c *Config, e *Estimate, slots, unsure float64) {
 	backlog, showsBacklog := e.Measured(observation.Backlog)
-	if running, gauged := e.Running(); gauged {
+	running, gauged := e.Running()
+	if lost := gauged && running+backlog == 0 && (l.stuck || e.Rate > 0 && e.Load.ServiceTime > 4*c.window); lost != l.stuck {
+		l.stuck, l.count = lost, max(l.count, float64(l.settled))
+		l.fluid = l.count
+	}
+	if gauged && !l.stuck {
 		// A gauge that leaves out stopping replicas shows itself by a backlog beside slots that seem free.
 		l.leaving = min(l.leaving, float32(running))
 		if showsBacklog && (backlog > 0 || running-slots > float64(l.leaving)) {
@@ -153,17 +173,20 @@ func (l *ledger) correct(e *Estimate, slots, unsure float64) {
 		l.fluid, l.variance, l.unseen = l.count, float64(l.leaving), 0
 		return
 	}
-	if showsBacklog && backlog > 0 && e.OneQueue {
-		l.count, l.fluid = slots+backlog, slots+backlog
-	} else if showsBacklog {
-		l.count, l.fluid = min(l.count, slots)+backlog, min(l.fluid, slots)+backlog
+	_, counted := countsBothWays(e)
+	if showsBacklog {
+		l.count, l.fluid = min(l.count, slots+backlog), min(l.fluid, slots+backlog)
 	}
-	// Given when jobs arrived, the number still running has half the variance of a Poisson count.
+	// Only a replica that is ready holds jobs. The rates will yet count what the gauge shows before them.
+	if full := e.Work.Slots*float64(e.Target.Ready) + backlog; backlog > 0 && e.OneQueue && (!counted || e.Work.Last.Length == 0) {
+		l.count, l.fluid = full, full
+	}
+	// Given when jobs arrived, the number still running has half the variance of a Poisson count, and a skew.
 	shape := shapeDoubt * max(0, l.fluid-float64(l.settled)-math.Sqrt(l.fluid))
-	l.variance = l.count/2 + l.count*l.count*unsure + shape*shape
-	if _, counted := countsBothWays(e); counted {
+	l.variance = 0.6*l.count + l.count*l.count*unsure + shape*shape
+	if counted {
 		// Only the pull toward the fluid brings its error in.
-		l.variance /= 3
+		l.variance /= 2
 	}
 }
 
@@ -186,7 +209,7 @@ func (l *ledger) guess(c *Config, e *Estimate) {
 	case running > 0, !gauged && l.active > 0 && e.At-l.active < longestUntimed:
 		e.Work.Occupied = serving
 	}
-	if slots := e.Work.Slots * serving; backlog > 0 && slots > 0 && e.Silence > 0 && (!gauged || running >= slots) {
+	if slots := e.Work.Slots * serving; backlog > 0 && slots > 0 && e.Target.Ready > 0 && e.Silence > 0 && (!gauged || running >= slots) {
 		e.Work.Untimed = serving + backlog/e.Work.Slots
 	}
 }

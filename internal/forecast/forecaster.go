@@ -142,7 +142,7 @@ func (f *Forecaster) centre(q Question) pending {
 	// On steady traffic the regression fits only noise, which would move the count.
 	change, noise := unit*f.Regression.predict(&x), f.noise(q, level)
 	change *= max(garrote(unit*f.relativeError(), noise), garrote(change, 4*noise))
-	expected, _ := f.Pattern.expected(q)
+	expected, _ := f.Pattern.expected(q, f.latest.Window)
 	return pending{made: f.Trend.At, features: x, level: float32(level), centre: float32(max(0, level+change)), expected: float32(expected)}
 }
 
@@ -179,7 +179,7 @@ func (f *Forecaster) Predict(q Question, cautious bool) Distribution {
 	if !f.Doubting() {
 		d.Centre = float64(f.centre(q).centre)
 	}
-	if expected, cycle := f.Pattern.expected(q); expected > d.Centre {
+	if expected, cycle := f.Pattern.expected(q, f.latest.Window); expected > d.Centre {
 		d.Centre, d.Cycle = expected, cycle
 	}
 	spread, noise := f.scale(d.Centre)*f.relativeError(), f.noise(q, d.Centre)

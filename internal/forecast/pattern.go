@@ -112,17 +112,22 @@ func (p *pattern) judge(table, slot int) {
 }
 
 // expected returns the highest rate to which a cycle with a good record says that traffic will rise within the horizon.
-func (p *pattern) expected(q Question) (rate float64, cycle string) {
+// A step shows in full only a whole window late, where the horizon allows for half.
+func (p *pattern) expected(q Question, window float64) (rate float64, cycle string) {
 	for i, c := range cycles {
 		if p.Came[i] <= float32(q.Proof)*p.Announced[i] {
 			continue
 		}
 		t := p.tables()[c.table]
 		now := t.slot(p.At)
-		for slot := now; slot <= min(t.slot(p.At+q.Horizon), now+c.lag-1); slot++ {
+		for slot := now; slot <= min(t.slot(p.At+q.Horizon+window/2), now+c.lag-1); slot++ {
 			// A rise that has come is the trends' to follow, also back down.
 			if _, to := t.rise(slot, c.lag); to > rate && (slot > now || to > leastRise*t.at(now).rate()) {
 				rate, cycle = to, c.name
+				if t.length <= window {
+					// The rest of the rise showed in the next slot.
+					rate = max(to, t.at(slot+1-c.lag).rate())
+				}
 			}
 		}
 	}

@@ -63,7 +63,7 @@ func TestRisesAtRandomTimesAreNotExpected(t *testing.T) {
 			rate = 80
 		}
 		f.Observe(Reading{At: at, Value: rate, Window: 60}, short)
-		if _, cycle := f.Pattern.expected(short); at > 3*day && cycle != "" {
+		if _, cycle := f.Pattern.expected(short, 60); at > 3*day && cycle != "" {
 			t.Fatalf("after %.1f days the pattern %q is believed", at/day, cycle)
 		}
 	}
