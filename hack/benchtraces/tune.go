@@ -12,7 +12,7 @@ import (
 	"github.com/queuemodel/queuemodel/internal/backtest"
 )
 
-const defaultCandidates = 40
+const defaultCandidates = 32
 
 // candidates spreads settings over plausible ranges as a Latin hypercube, evenly in the logarithm, to two digits.
 func candidates(count int) []autoscale.Tuning {
@@ -21,15 +21,15 @@ func candidates(count int) []autoscale.Tuning {
 		field     func(*autoscale.Tuning) *float64
 		low, high float64
 	}{
-		{func(t *autoscale.Tuning) *float64 { return &t.Price }, 0.3, 0.9},
-		{func(t *autoscale.Tuning) *float64 { return &t.Aim }, 0.65, 0.9},
-		{func(t *autoscale.Tuning) *float64 { return &t.BadAim }, 0.07, 0.11},
-		{func(t *autoscale.Tuning) *float64 { return &t.Repayment }, 0.04, 0.2},
-		{func(t *autoscale.Tuning) *float64 { return &t.Deviations }, 1.5, 3},
-		{func(t *autoscale.Tuning) *float64 { return &t.Hurry }, 1, 8},
-		{func(t *autoscale.Tuning) *float64 { return &t.StartPatience }, 0.25, 1.5},
-		{func(t *autoscale.Tuning) *float64 { return &t.StopPatience }, 0.3, 2},
-		{func(t *autoscale.Tuning) *float64 { return &t.Proof }, 0.3, 0.7},
+		{func(t *autoscale.Tuning) *float64 { return &t.Price }, 0.3, 0.7},
+		{func(t *autoscale.Tuning) *float64 { return &t.Aim }, 0.72, 0.9},
+		{func(t *autoscale.Tuning) *float64 { return &t.BadAim }, 0.07, 0.1},
+		{func(t *autoscale.Tuning) *float64 { return &t.Repayment }, 0.08, 0.25},
+		{func(t *autoscale.Tuning) *float64 { return &t.Deviations }, 1.5, 2.5},
+		{func(t *autoscale.Tuning) *float64 { return &t.Hurry }, 1, 4},
+		{func(t *autoscale.Tuning) *float64 { return &t.StartPatience }, 0.25, 0.8},
+		{func(t *autoscale.Tuning) *float64 { return &t.StopPatience }, 0.8, 2},
+		{func(t *autoscale.Tuning) *float64 { return &t.Proof }, 0.35, 0.5},
 	} {
 		for i, rank := range rng.Perm(count) {
 			value := r.low * math.Pow(r.high/r.low, (float64(rank)+0.5)/float64(count))

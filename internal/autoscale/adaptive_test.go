@@ -47,7 +47,7 @@ func TestHistoryRestoresTheForecastAfterARestart(t *testing.T) {
 	}
 
 	restarted := *live
-	restarted.restart()
+	restarted.restart(func(qm *v1alpha1.QueueModel) { qm.Status.Learned = nil })
 	_, hours := live.policy.HistoryWanted(&restarted.memory)
 	span, step := hours.Span, hours.Step
 	history := observation.History{Start: live.now.Add(-span), Step: step}

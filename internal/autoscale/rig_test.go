@@ -156,7 +156,7 @@ func (r *rig) restart(meanwhile ...func(*v1alpha1.QueueModel)) {
 	d := r.last
 	status := v1alpha1.QueueModelStatus{
 		ObservedAt: new(metav1.NewTime(r.now)), DesiredReplicas: &d.Desired, ScaledToZero: d.ScaledToZero, Observed: d.Observed, Forecast: d.Forecast,
-		Objectives: d.Objectives, Capacity: d.Capacity, Decisions: r.decisions[max(0, len(r.decisions)-v1alpha1.MaxDecisions):],
+		Learned: r.memory.Learned(), Objectives: d.Objectives, Capacity: d.Capacity, Decisions: r.decisions[max(0, len(r.decisions)-v1alpha1.MaxDecisions):],
 	}
 	for kind, v := range map[string]autoscale.Verdict{
 		v1alpha1.ConditionReady: d.Ready, v1alpha1.ConditionMetricsAvailable: d.MetricsAvailable,

@@ -173,3 +173,59 @@ func TestAFalseServiceTimeIsForgotten(t *testing.T) {
 		t.Error(d.Explanation)
 	}
 }
+
+func TestReplicasThatAreNotReadyHoldNoJobs(t *testing.T) {
+	r := newRig(t, 2, adaptive)
+	waiting := traffic(0).with(observation.ServiceTime, 600).with(observation.CompletionRate, 0).with(observation.Backlog, 3)
+	for range 60 {
+		r.unready = r.replicas
+		if d := r.decide(waiting); d.Desired > 4 {
+			t.Fatal(d.Explanation)
+		}
+	}
+}
+
+func TestAGaugeStuckAtZeroIsNotBelieved(t *testing.T) {
+	jobs := func(running float64) readings {
+		return traffic(0.05).with(observation.ServiceTime, 600).with(observation.InSystem, running).with(observation.Backlog, 0)
+	}
+	r := newRig(t, 10, adaptive)
+	r.run(3*time.Hour, jobs(30))
+	for range 120 {
+		if d := r.decide(jobs(0)); d.Desired < 8 {
+			t.Fatal(d.Explanation)
+		}
+	}
+}
+
+func TestLongJobsNeedNeitherTimerNorGauge(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		signals  v1alpha1.Metrics
+		restarts []time.Duration
+	}{
+		"latency":     {signals: v1alpha1.Metrics{ArrivalRate: queried, ResponseTime: queriedTime}},
+		"completions": {signals: v1alpha1.Metrics{CompletionRate: queried, ServiceTime: queriedTime}},
+		"restarts":    {v1alpha1.Metrics{ArrivalRate: queried, ServiceTime: queriedTime}, []time.Duration{9 * time.Hour, 12 * time.Hour, 15 * time.Hour}},
+	} {
+		result := play(t, backtest.Scenario{Traffic: backtest.Synthetic(20*time.Hour, constant(30.0/900)), Service: backtest.Service{Mean: 900},
+			Startup: time.Minute, Warmup: 6 * time.Hour, Restarts: c.restarts}, func(s backtest.Step) {
+			if s.At > 6*time.Hour && s.Decision.ModelFits.Status == metav1.ConditionFalse {
+				t.Fatalf("%s at %s: %+v", name, s.At, s.Decision.ModelFits)
+			}
+		}, metrics(c.signals))
+		if !result.HoldsSLO || result.MeanReplicas > 13.5 {
+			t.Errorf("%s: %.2f replicas, %.1f%% waited", name, result.MeanReplicas, 100*result.WaitedShare)
+		}
+	}
+}
+
+func TestAShortBurstThatRecursIsMet(t *testing.T) {
+	t.Parallel()
+	bursts := backtest.Synthetic(8*time.Hour, func(at float64) float64 { return 2 + 38*(1-math.Floor(min(1, math.Mod(at, 900)/60))) })
+	result := play(t, backtest.Scenario{Traffic: bursts, Service: backtest.Service{Mean: 1}, Startup: 45 * time.Second, Warmup: 4 * time.Hour}, nil, direct)
+	// A fixed count would have to be 13.
+	if !result.HoldsSLO || result.MeanReplicas > 10 {
+		t.Errorf("%.2f replicas, %.1f%% waited", result.MeanReplicas, 100*result.WaitedShare)
+	}
+}

@@ -86,7 +86,10 @@ func (j *jobTimes) byLittlesLaw(c *Config, e *Estimate, usual float64) float64 {
 	if _, showsBacklog := e.Measured(observation.Backlog); !showsBacklog || !counted || e.Trust == measure.TrustNone || usual > 0 && usual <= c.window/4 {
 		return 0
 	}
-	if running > 0 {
+	if j.at == 0 && completions > 0 {
+		// The work was under way before it was first seen.
+		j.watched = longestService
+	} else if running > 0 {
 		j.watched += float32(c.interval)
 	}
 	if j.add(c, e.At, running, completions, cmp.Or(usual, longestService)); completions == 0 {
