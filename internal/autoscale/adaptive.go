@@ -45,7 +45,9 @@ type offer struct {
 func (p *Policy) buyMargin(e *capacity.Estimate, o *outlook, rates *forecast.Distribution, caution float64, least int) offer {
 	model := e.Outlook()
 	margin := max(0, float64(least)-o.mean(rates.Centre)/model.SaturationRate()) + p.tuning.Deviations*rates.Spread*(1-o.survival)/model.SaturationRate()
-	price, spared := p.tuning.Price*caution*(1+p.averaging())*rates.Doubt*margin, 1/max(1, caution)
+	// Doubt and a caution above 1 both stand for tails that are too light, so they do not multiply.
+	weight := max(caution, rates.Doubt*min(1, caution))
+	price, spared := p.tuning.Price*weight*(1+p.averaging())*margin, 1/max(1, caution)
 	if e.Learned() {
 		// There the measurements correct the curve itself.
 		spared = 1

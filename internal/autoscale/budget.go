@@ -81,16 +81,16 @@ func (b *budget) settle(p *Policy, e *capacity.Estimate, futile bool) {
 	model, used := e.Model, 0.0
 	if e.Learned() {
 		model, used = e.Unseen(), e.Outcome.Used
-		if e.InProcess() {
-			// In a burst about as many again wait where the replica's own timer has not started.
-			used += max(0, used-1)
-		}
 	}
 	if e.Work.Last.Length == 0 || e.Work.Last.Serving == 0 {
 		return
 	}
 	if model != nil {
 		used = max(used, estimateUse(p, e, model, b.planned))
+	}
+	if e.Learned() && e.InProcess() {
+		// In a burst about as many again wait where the replica's own timer has not started.
+		used += max(0, used-b.planned)
 	}
 	if futile {
 		used = min(used, p.tuning.Aim)

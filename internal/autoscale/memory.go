@@ -46,6 +46,7 @@ func Resume(qm *v1alpha1.QueueModel, now time.Time) Memory {
 		return m
 	}
 	m.governor.changes = resumeChanges(status.Decisions)
+	m.governor.highs.add(*status.DesiredReplicas, seconds(now), longestSpare)
 	m.grace = resumeGraceWatch(qm, seconds(now))
 
 	limit := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionScalingLimited)

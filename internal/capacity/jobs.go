@@ -63,7 +63,7 @@ func (j *jobTimes) average(c *Config, e *Estimate, value, usual, running float64
 func (j *jobTimes) rise() float64 {
 	const errors = 2.5
 	rise := j.fast.mean()/j.slow.mean() - 1
-	if chance := errors * errors / j.fast.jobs; rise > 0 && rise*rise > chance {
+	if chance := errors * errors * (1 + rise) * (1 + rise) / j.fast.jobs; j.fast.jobs >= manyJobs && rise > 0 && rise*rise > chance {
 		return rise - chance/rise
 	}
 	return 0
