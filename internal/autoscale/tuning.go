@@ -19,7 +19,7 @@ type Tuning struct {
 
 // DefaultTuning is the choice of `make bench-traces PARTS=tune`.
 func DefaultTuning() Tuning {
-	return Tuning{Price: 0.45, Deviations: 1.8, Aim: 0.85, BadAim: 0.089, Repayment: 0.081, Hurry: 1.3, StartPatience: 0.28, StopPatience: 1, Proof: 0.4}
+	return Tuning{Price: 0.36, Deviations: 1.6, Aim: 0.76, BadAim: 0.081, Repayment: 0.1, Hurry: 1.5, StartPatience: 0.31, StopPatience: 1.2, Proof: 0.47}
 }
 
 // Tuned returns the policy with other numbers.

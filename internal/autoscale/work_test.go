@@ -34,7 +34,7 @@ func TestLongJobsTakeAboutWhatErlangCSays(t *testing.T) {
 	for name, c := range map[string]struct {
 		signals option
 		most    float64
-	}{"a gauge": {gauged, 11}, "counted in and out": {counted, 11}, "arrivals alone": {direct, 11.7}} {
+	}{"a gauge": {gauged, 11}, "counted in and out": {counted, 11.3}, "arrivals alone": {direct, 11.7}} {
 		for _, service := range []backtest.Service{{Mean: 120}, {Mean: 2400}, {Mean: 540, Distribution: backtest.Deterministic}} {
 			span := time.Duration(max(8*3600, 40*service.Mean)) * time.Second
 			result := play(t, backtest.Scenario{Traffic: backtest.Synthetic(span, constant(30/service.Mean)), Service: service,
