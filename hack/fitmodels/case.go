@@ -42,7 +42,7 @@ func (c *fitCase) service() dist.Distribution {
 func (c *fitCase) fleet() queueing.Fleet {
 	f := queueing.Fleet{Replicas: c.replicas, Routing: c.routing, Balancers: c.balancers}
 	f.Servers, f.ArrivalRate, f.ServiceTime, f.ArrivalSCV, f.ServiceSCV = c.concurrency, c.rate, 1, c.arrivalSCV, c.serviceSCV
-	f.Arrivals.Kind, f.Service.Kind = kindOf(c.arrivalSCV), kindOf(c.serviceSCV)
+	f.Arrivals.Kind, f.Service.Kind = queueing.KindOf(c.arrivalSCV), queueing.KindOf(c.serviceSCV)
 	if c.lognormal || f.Service.Kind == queueing.General {
 		f.Service.Kind, f.Distribution = queueing.General, c.service()
 	}
@@ -53,16 +53,6 @@ func (c *fitCase) fleet() queueing.Fleet {
 		f.Discipline = queueing.PS
 	}
 	return f
-}
-
-func kindOf(scv float64) queueing.Kind {
-	switch scv {
-	case 0:
-		return queueing.Deterministic
-	case 1:
-		return queueing.Markov
-	}
-	return queueing.General
 }
 
 // predicted returns what the formulas say of a figure.

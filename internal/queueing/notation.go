@@ -29,6 +29,17 @@ const (
 	PhaseType
 )
 
+// KindOf returns the kind that a squared coefficient of variation stands for.
+func KindOf(scv float64) Kind {
+	switch scv {
+	case 0:
+		return Deterministic
+	case 1:
+		return Markov
+	}
+	return General
+}
+
 var kindNames = [...]string{"M", "D", "E", "H", "G", "COX", "PH"}
 
 // Process describes the times between arrivals, or the service times.

@@ -90,18 +90,8 @@ func fleetOf(q *v1alpha1.Queue) queueing.Fleet {
 	if q.ServiceSCV != nil {
 		f.ServiceSCV = *q.ServiceSCV
 	}
-	f.Arrivals.Kind = kindOf(f.ArrivalSCV)
+	f.Arrivals.Kind = queueing.KindOf(f.ArrivalSCV)
 	return f
-}
-
-func kindOf(scv float64) queueing.Kind {
-	switch scv {
-	case 0:
-		return queueing.Deterministic
-	case 1:
-		return queueing.Markov
-	}
-	return queueing.General
 }
 
 // Slots returns the number of requests that one replica serves at a time.
@@ -180,7 +170,7 @@ func (p *Problem) load(f *queueing.Fleet, l Load, replicas int) {
 	if !p.declaredSCV && l.ServiceSCV != nil && *l.ServiceSCV >= 0 {
 		f.ServiceSCV = min(*l.ServiceSCV, maxSCV)
 	}
-	f.Service.Kind = kindOf(f.ServiceSCV)
+	f.Service.Kind = queueing.KindOf(f.ServiceSCV)
 	switch {
 	case p.shape == v1alpha1.ServiceLognormal && f.ServiceSCV > 0:
 		f.Service.Kind, f.Distribution = queueing.General, dist.Lognormal(f.ServiceTime, f.ServiceSCV)
