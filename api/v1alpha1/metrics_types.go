@@ -29,6 +29,10 @@ type Metrics struct {
 	// +optional
 	CompletionRate *Signal `json:"completionRate,omitempty"`
 
+	// failureRate is the part of completionRate that fails. While most requests fail, the count does not shrink.
+	// +optional
+	FailureRate *Signal `json:"failureRate,omitempty"`
+
 	// rejectionRate is requests per second that are shed without service.
 	// +optional
 	RejectionRate *Signal `json:"rejectionRate,omitempty"`

@@ -190,6 +190,9 @@ type Observed struct {
 	// completionRate is finished requests per second.
 	// +optional
 	CompletionRate *float64 `json:"completionRate,omitempty"`
+	// failureRate is the finished requests per second that failed.
+	// +optional
+	FailureRate *float64 `json:"failureRate,omitempty"`
 	// rejectionRate is shed requests per second.
 	// +optional
 	RejectionRate *float64 `json:"rejectionRate,omitempty"`
@@ -208,6 +211,21 @@ type Observed struct {
 	// sampleAge is the age of the stalest series at observedAt.
 	// +optional
 	SampleAge Span `json:"sampleAge,omitempty"`
+	// scrapeInterval is the time between two samples of a series.
+	// +optional
+	ScrapeInterval Span `json:"scrapeInterval,omitempty"`
+	// sampleDelay is how late the samples arrive. The signals are read that far back, and the forecast looks that much further.
+	// +optional
+	SampleDelay Span `json:"sampleDelay,omitempty"`
+	// window is the span that rates are averaged over, where metrics.window would hold too few samples.
+	// +optional
+	Window Span `json:"window,omitempty"`
+	// reporters is the number of scrape targets or senders whose series are fresh.
+	// +optional
+	Reporters *float64 `json:"reporters,omitempty"`
+	// partitions is the most replicas that can take work from the queue.
+	// +optional
+	Partitions *float64 `json:"partitions,omitempty"`
 	// cpuUsage is the cores that all replicas use together.
 	// +optional
 	CPUUsage *float64 `json:"cpuUsage,omitempty"`

@@ -129,6 +129,13 @@ func (p *Policy) observed(e *capacity.Estimate, serviceTime, startup float64) *v
 		CPUUsage:           read(observation.CPUUsage),
 		CPUThrottling:      read(observation.CPUThrottling),
 		BusiestReplicaRate: read(observation.BusiestRate),
+		FailureRate:        read(observation.FailureRate),
+		Reporters:          read(observation.Reporters),
+		Partitions:         read(observation.Partitions),
+		ScrapeInterval:     spanIfKnown(float64(e.Cadence.Interval)),
+		SampleDelay:        spanIfKnown(float64(e.Cadence.Delay)),
+		Window:             spanIfKnown(float64(e.Cadence.Window)),
+		StartupTime:        spanIfKnown(startup),
 		ServiceSCV:         e.Load.ServiceSCV,
 	}
 	if e.RateMethod != "" && (!p.measure.Closed || e.Trust != measure.TrustNone) {
@@ -144,10 +151,14 @@ func (p *Policy) observed(e *capacity.Estimate, serviceTime, startup float64) *v
 			o.ServiceTimeMethod = e.ServiceMethod
 		}
 	}
-	if startup > 0 {
-		o.StartupTime = v1alpha1.NewSpan(startup)
-	}
 	return o
+}
+
+func spanIfKnown(seconds float64) v1alpha1.Span {
+	if seconds == 0 {
+		return ""
+	}
+	return v1alpha1.NewSpan(seconds)
 }
 
 func (p *Policy) predicted(f queueing.Figures) *v1alpha1.Predicted {

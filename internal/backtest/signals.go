@@ -72,8 +72,10 @@ func (p *prometheus) exports(signal observation.Signal) bool {
 		return beforeHandler || m.Backlog != nil
 	case observation.ResponseHistogram, observation.CPUUsage, observation.CPUThrottling, observation.BusiestRate:
 		return p.replica != nil
+	case observation.WaitHistogram, observation.FailureRate, observation.Reporters, observation.Partitions:
+		return false
 	default:
-		return signal != observation.WaitHistogram
+		return true
 	}
 }
 

@@ -148,6 +148,9 @@ func signalValue(signal observation.Signal, o *v1alpha1.Observed) *float64 {
 		observation.CPUUsage:       o.CPUUsage,
 		observation.CPUThrottling:  o.CPUThrottling,
 		observation.BusiestRate:    o.BusiestReplicaRate,
+		observation.FailureRate:    o.FailureRate,
+		observation.Reporters:      o.Reporters,
+		observation.Partitions:     o.Partitions,
 	}[signal]
 }
 

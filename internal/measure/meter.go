@@ -30,7 +30,7 @@ func (m *Meter) Read(c *Config, o *observation.Observation, f *Fleet, usualTime,
 	waking := now < f.wokeAt+startup+c.Window
 	s := Sample{
 		Signals: Signals{readings: &o.Readings, stopped: f.target.Replicas == 0 || waking},
-		At:      now, Target: f.target, Startup: startup, Relief: max(0, startup-(now-f.progressAt)), Stuck: f.stuck(c, now), ReplicaSeconds: f.replicaSeconds,
+		At:      now, Cadence: o.Cadence, Target: f.target, Startup: startup, Relief: max(0, startup-(now-f.progressAt)), Stuck: f.stuck(c, now), ReplicaSeconds: f.replicaSeconds,
 		Trust: TrustFull, Available: verdict.Yes(ReasonSignalsRead, "The signals are complete and fresh"),
 		Young: f.young(c, now), JobQueue: o.OneQueue, OneQueue: o.OneQueue || c.SharedQueue, window: c.Window, usualTime: usualTime, response: o.Response, wait: o.Wait,
 	}

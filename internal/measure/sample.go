@@ -42,8 +42,9 @@ const (
 type Sample struct {
 	Signals
 	// At is the end of the window, in seconds.
-	At   float64
-	Past Lookback
+	At      float64
+	Past    Lookback
+	Cadence observation.Cadence
 
 	Target Target
 	// Startup is the time until a new replica serves. Stuck is true when some are long overdue.

@@ -36,7 +36,7 @@ type Plan struct {
 var (
 	histograms = setOf(observation.ResponseHistogram, observation.WaitHistogram)
 	// refinements are read at every decision, and hold none.
-	refinements = histograms | cpuSignals | setOf(observation.BusiestRate)
+	refinements = histograms | cpuSignals | setOf(observation.BusiestRate, observation.FailureRate, observation.Reporters, observation.Partitions)
 )
 
 // ownSignal is a signal that the manifest spells out.
@@ -102,7 +102,7 @@ func (p *Plan) takeFromPreset(s *shape, hasCurve bool) {
 	}
 	s.signals &^= overridden
 	if overridden.has(observation.CompletionRate) {
-		s.signals = s.signals.without(observation.BusiestRate)
+		s.signals &^= setOf(observation.BusiestRate, observation.FailureRate)
 	}
 	if overridden.has(observation.Backlog) && presets[s.preset].running != "" {
 		// It holds the preset's backlog, so less another one it would not be the running jobs.
@@ -136,7 +136,7 @@ func (p *Plan) takeFromPreset(s *shape, hasCurve bool) {
 
 // describe adds to an observation what the plan knows of its signals.
 func (p *Plan) describe(o *observation.Observation) {
-	o.OneQueue = p.shape.Value().oneQueue
+	o.OneQueue, o.PerReplica = p.shape.Value().oneQueue, p.shape.Value().perReplica()
 	for signal := range observation.SignalCount {
 		r := &o.Readings[signal]
 		r.Optional = r.Optional || p.optional.has(signal)
@@ -207,6 +207,7 @@ func ownSignals(m *v1alpha1.Metrics) []ownSignal {
 		observation.RejectionRate: m.RejectionRate, observation.InSystem: m.InSystem,
 		observation.Backlog: m.Backlog, observation.WaitedShare: m.WaitedShare,
 		observation.CPUUsage: m.CPUUsage, observation.CPUThrottling: m.CPUThrottling,
+		observation.FailureRate: m.FailureRate,
 	} {
 		if given == nil {
 			continue
@@ -286,7 +287,7 @@ func (p *Plan) resolve(signal observation.Signal, namespace string) (ownSignal, 
 }
 
 // signalSet is a set of signals, one bit each.
-type signalSet uint16
+type signalSet uint32
 
 func setOf(signals ...observation.Signal) (set signalSet) {
 	for _, signal := range signals {

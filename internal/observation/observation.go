@@ -60,6 +60,17 @@ type Histogram []Bucket
 // kernel's CPU quota.
 const HiddenWait = 0.1
 
+// Cadence says how a source's samples come, and how they were read for that. Its times are in seconds, and zero where
+// they are not known.
+type Cadence struct {
+	// Interval is the time between two samples of a series.
+	Interval float32
+	// Delay is how late samples arrive. The readings, sampleAge too, describe the time that far back.
+	Delay float32
+	// Window is the span that rates average, where metrics.window would hold too few samples.
+	Window float32
+}
+
 // Observation holds one reading of every signal.
 type Observation struct {
 	Readings [SignalCount]Reading
@@ -67,6 +78,9 @@ type Observation struct {
 	Response, Wait Histogram
 	// OneQueue is true when the exporter reports on a queue that all replicas take their work from.
 	OneQueue bool
+	// PerReplica is true when each replica, or a proxy in its pod, is one of the Reporters.
+	PerReplica bool
+	Cadence    Cadence
 	// Partial is true when the source said that an answer may lack some series.
 	Partial bool
 }

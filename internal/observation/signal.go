@@ -26,6 +26,13 @@ const (
 	CPUThrottling
 	// BusiestRate is the completion rate of the busiest replica. Only a preset supplies it.
 	BusiestRate
+	// FailureRate is the part of the completion rate that ended in a server error, or was shed.
+	FailureRate
+	// Reporters is the number of scrape targets or senders whose series of the workload are fresh. A second copy of one,
+	// as from two Services or an HA pair, counts again. Only a preset supplies it.
+	Reporters
+	// Partitions is the most replicas that can take work from the queue. Only a preset supplies it.
+	Partitions
 	// SignalCount is the number of signals.
 	SignalCount
 )
@@ -67,6 +74,9 @@ var signals = [SignalCount]struct {
 	CPUUsage:          {name: "cpuUsage", quantity: Cores, refines: true},
 	CPUThrottling:     {name: "cpuThrottling", quantity: Share, refines: true},
 	BusiestRate:       {name: "busiestReplicaRate", quantity: Rate, refines: true},
+	FailureRate:       {name: "failureRate", quantity: Rate, refines: true},
+	Reporters:         {name: "reporters", quantity: Count, refines: true},
+	Partitions:        {name: "partitions", quantity: Count, refines: true},
 }
 
 // String returns the signal's name in status.signals, which is its field under spec.metrics if it has one.
