@@ -38,6 +38,9 @@ type Reading struct {
 	// InProcess marks a responseHistogram that the replica itself may have timed. It cannot see the time for which a
 	// request waits while the process is throttled.
 	InProcess bool
+	// TimesFailures marks a serviceTime, responseTime or responseHistogram whose exporter times failed requests with the
+	// others. While requests fail fast, it reads too low.
+	TimesFailures bool
 	// Lag is the time in seconds by which the reading's window ends before the others'.
 	Lag   uint16
 	Value float64
