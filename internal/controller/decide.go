@@ -133,7 +133,8 @@ func (r *reconciler) look(ctx context.Context, m *model, live bool) (*scale, *pr
 	target, problem := r.targets.read(ctx, m.key.Namespace, m.ref, &m.fresh)
 	if problem == nil && cached != nil {
 		// A scale subresource has no template, and counts replicas that exist, ready or not.
-		target.Ready, target.CPULimit, target.Grace = cached.Ready, cached.CPULimit, cached.Grace
+		cached.Replicas = target.Replicas
+		target.Target = cached.Target
 		m.expect(target.Replicas)
 	}
 	return target, problem

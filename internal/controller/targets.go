@@ -140,7 +140,8 @@ func decodeScale(object *unstructured.Unstructured, err error) (*scale, error) {
 	if err := runtime.DefaultUnstructuredConverter.FromUnstructured(object.Object, &s); err != nil {
 		return nil, fmt.Errorf("decoding the scale subresource: %w", err)
 	}
-	return &scale{Target: autoscale.Target{Replicas: s.Spec.Replicas, Ready: s.Status.Replicas}, uid: s.UID, version: s.ResourceVersion}, nil
+	target := autoscale.Target{Replicas: s.Spec.Replicas, Ready: s.Status.Replicas, ReadyUnknown: true}
+	return &scale{Target: target, uid: s.UID, version: s.ResourceVersion}, nil
 }
 
 func describe(ref v1alpha1.ScaleTargetRef) string { return ref.Kind + " " + ref.Name }

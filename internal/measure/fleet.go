@@ -15,6 +15,8 @@ type Target struct {
 	Replicas int32
 	// Ready is the number of replicas that serve. During a rollout it may exceed Replicas.
 	Ready int32
+	// ReadyUnknown is true where Ready counts the replicas that exist, whether they serve or not.
+	ReadyUnknown bool
 	// CPULimit is the cores that its template allows a replica, or zero when that has no limit or is not known.
 	CPULimit float32
 	// Grace is the seconds that its template gives a stopping replica before it is killed, or zero when that is not known.
