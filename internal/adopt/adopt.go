@@ -1,10 +1,11 @@
-// Package adopt drafts a QueueModel for a Deployment that already runs, from its autoscaler and its series in Prometheus.
+// Package adopt drafts a QueueModel for a workload that already runs, from its autoscaler and its series in Prometheus.
 // It only reads, and the draft marks every value that is a guess.
 package adopt
 
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/client-go/kubernetes/scheme"
@@ -15,9 +16,11 @@ import (
 	"github.com/queuemodel/queuemodel/internal/metrics"
 )
 
-// Options names the Deployment, and where its metrics are.
+// Options names the workload, and where its metrics are.
 type Options struct {
-	Namespace, Deployment string
+	Namespace string
+	// Target is NAME or KIND/NAME, as kubectl takes it.
+	Target string
 	// Sources is nil when there is no Prometheus to look at. Source names one of them.
 	Sources *metrics.Sources
 	Source  string
@@ -34,15 +37,17 @@ func Prepare(ctx context.Context, config *rest.Config, options Options) (*Draft,
 	if err != nil {
 		return nil, err
 	}
-	w, err := readWorkload(ctx, cluster, client.ObjectKey{Namespace: options.Namespace, Name: options.Deployment})
+	r := &reader{cluster: cluster, namespace: options.Namespace}
+	w, err := r.readWorkload(ctx, options.Target)
 	if err != nil {
 		return nil, err
 	}
 	var found []finding
 	if options.Sources != nil {
 		if found, err = (search{options.Sources, options.Source, w}).run(ctx); err != nil {
-			return nil, fmt.Errorf("looking for the Deployment's metrics: %w", err)
+			return nil, fmt.Errorf("looking for the %s's metrics: %w", w.kind.Kind, err)
 		}
 	}
-	return compose(w, found, options)
+	w.unread = r.unread
+	return compose(w, found, options, time.Now())
 }

@@ -44,14 +44,27 @@ func startWorld(t *testing.T) *world {
 	sources, err := metrics.NewSources(prometheus.URL, "")
 	require(t, err, prometheus.Load(t.Context(), readSeries(t)...), cluster.CreateNamespace(t.Context(), "shop"))
 
-	for _, name := range []string{"checkout", "web", "mailer", "unseen", "jobs", "api", "search", "no", "unlabelled", "cart", "meshed", "resizer", "quiet"} {
+	w := &world{cluster, prometheus, sources}
+	w.deploy(t, "checkout", "web", "mailer", "unseen", "jobs", "api", "search", "no", "unlabelled", "cart", "meshed", "resizer", "quiet")
+	return w
+}
+
+// deploy creates Deployments with five ready replicas.
+func (w *world) deploy(t *testing.T, names ...string) {
+	for _, name := range names {
 		deployment := harness.Deployment("shop", name, 5)
-		deployment.Spec.Template.Labels["app"] = name
-		require(t, cluster.Client.Create(t.Context(), deployment))
+		require(t, w.Client.Create(t.Context(), deployment))
 		deployment.Status.Replicas, deployment.Status.ReadyReplicas = 5, 5
-		require(t, cluster.Client.Status().Update(t.Context(), deployment))
+		require(t, w.Client.Status().Update(t.Context(), deployment))
 	}
-	return &world{cluster, prometheus, sources}
+}
+
+// apply waits for the CRDs that the file needs.
+func (w *world) apply(t *testing.T, file string) {
+	local.Eventually(t, func() error {
+		_, err := w.Kubectl("-n", "shop", "apply", "-f", file)
+		return err
+	})
 }
 
 func readSeries(t *testing.T) (series []local.Series) {
@@ -76,11 +89,12 @@ func readSeries(t *testing.T) (series []local.Series) {
 	return series
 }
 
-func (w *world) options(deployment string) Options {
-	return Options{Namespace: "shop", Deployment: deployment, Sources: w.sources, Source: metrics.DefaultSource}
+func (w *world) options(target string) Options {
+	return Options{Namespace: "shop", Target: target, Sources: w.sources, Source: metrics.DefaultSource}
 }
 
-// draft also checks what holds for every draft: the API server admits its text, which says what its model says.
+// draft also checks what holds for every draft: the API server admits its text, which says what its model says, and
+// has none of the test data's addresses and passwords.
 func (w *world) draft(t *testing.T, options Options) *Draft {
 	t.Helper()
 	d, err := Prepare(t.Context(), w.Config, options)
@@ -92,8 +106,13 @@ func (w *world) draft(t *testing.T, options Options) *Draft {
 	require(t, err)
 	read, err := manifest.Parse(stored)
 	require(t, err)
-	if read.Name != options.Deployment || read.Spec.Mode != v1alpha1.ModeRecommend || !cmp.Equal(read.Spec.Metrics.Preset, d.spec.Metrics.Preset) {
+	if read.Name != read.Spec.ScaleTargetRef.Name || read.Spec.Mode != v1alpha1.ModeRecommend || !cmp.Equal(read.Spec.Metrics.Preset, d.spec.Metrics.Preset) {
 		t.Errorf("the text reads as %+v", read)
+	}
+	for _, private := range []string{"hunter2", "example.invalid"} {
+		if strings.Contains(string(text), private) {
+			t.Errorf("the text shows %s", private)
+		}
 	}
 	comments := strings.Join(strings.Fields(strings.ReplaceAll(string(text), "#", "")), " ")
 	for _, note := range d.Notes {
@@ -108,6 +127,16 @@ func wantNote(t *testing.T, d *Draft, path, text string, review bool) {
 	t.Helper()
 	if !slices.ContainsFunc(d.Notes, func(n Note) bool { return n.Path == path && n.Review == review && strings.Contains(n.Text, text) }) {
 		t.Errorf("%s has no note %q with review %v", path, text, review)
+	}
+}
+
+// wantReviews takes the texts by their paths.
+func wantReviews(t *testing.T, d *Draft, reviews map[string][]string) {
+	t.Helper()
+	for path, texts := range reviews {
+		for _, text := range texts {
+			wantNote(t, d, path, text, true)
+		}
 	}
 }
 
@@ -127,18 +156,15 @@ func TestPrepare(t *testing.T) {
 	const presetPath = "spec.metrics.preset"
 
 	t.Run("without KEDA, an autoscaler or Prometheus", func(t *testing.T) {
-		d := w.draft(t, Options{Namespace: "shop", Deployment: "checkout", Source: metrics.DefaultSource})
+		d := w.draft(t, Options{Namespace: "shop", Target: "checkout", Source: metrics.DefaultSource})
 		wantEqual(t, bounds(d), []int32{5, 20, 0})
 		wantNote(t, d, "spec.minReplicas", "guesses", true)
 		wantNote(t, d, "spec.metrics", "--prometheus-url", true)
 	})
 
-	_, err := w.Kubectl("apply", "-f", "testdata/scaledobject-crd.yaml")
-	require(t, err)
-	local.Eventually(t, func() error {
-		_, err := w.Kubectl("apply", "-f", "testdata/cluster.yaml")
-		return err
-	})
+	w.apply(t, "testdata/crds.yaml")
+	w.apply(t, "testdata/cluster.yaml")
+	t.Run("handover", w.testHandover)
 
 	t.Run("an HPA, and two exporters", func(t *testing.T) {
 		d := w.draft(t, w.options("checkout"))
@@ -184,15 +210,17 @@ func TestPrepare(t *testing.T) {
 		wantEqual(t, d.spec.Metrics.Preset, &v1alpha1.Preset{Name: "rabbitmq", Labels: labelSet{"queue": "outbox"}})
 		wantEqual(t, d.spec.Queue.Routing, v1alpha1.RoutingSharedQueue)
 		wantNote(t, d, presetPath, "prefetch", true)
+		wantNote(t, d, "spec.maxReplicas", "KEDA's default is 100", true)
+		wantNote(t, d, "spec.fallbackReplicas", "failureThreshold of 3", true)
 	})
 
 	t.Run("a ScaledObject that a QueueModel cannot copy", func(t *testing.T) {
 		d := w.draft(t, w.options("unseen"))
 		wantEqual(t, bounds(d), []int32{1, largestCount, 0})
 		wantNote(t, d, "spec.minReplicas", "minimum of 0", true)
-		wantNote(t, d, "spec", "stabilizationWindowSeconds", true)
+		wantNote(t, d, "spec.behavior", "stabilizationWindowSeconds", true)
 		wantNote(t, d, "spec.metrics", "no known exporter", true)
-		wantNote(t, d, "spec.metrics", "sum(rate(a_total[1m])) spec: {mode: Apply} b: [2J", false)
+		wantNote(t, d, "spec.slo", "sum(rate(a_total[1m])) spec: {mode: Apply} b: [2J", true)
 	})
 
 	for _, c := range []struct {

@@ -6,19 +6,19 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/autoscale"
 	"github.com/queuemodel/queuemodel/internal/metrics"
 	"github.com/queuemodel/queuemodel/internal/observation"
 	"github.com/queuemodel/queuemodel/internal/units"
 )
 
-// largestCount is the highest count of replicas or slots that admission accepts.
-const largestCount = 1_000_000
-
 // compose writes the draft. found is in order of preference, and may be empty.
-func compose(w *workload, found []finding, options Options) (*Draft, error) {
+func compose(w *workload, found []finding, options Options, now time.Time) (*Draft, error) {
 	d := newDraft(w)
+	d.explainTarget(w)
 	if w.hasModel {
 		d.review("metadata.name", "A QueueModel of this name exists. Applying this draft replaces it, and stops it from scaling.")
 	}
@@ -45,12 +45,12 @@ func compose(w *workload, found []finding, options Options) (*Draft, error) {
 		d.guessQueue(w, best)
 	}
 	if w.scaler != nil {
-		d.takeBounds(w.scaler, best)
+		d.takeOver(w, best, now)
 	} else {
 		d.guessBounds(w)
 	}
-	if best.jobTimes.Outlast(w.grace) {
-		d.review("spec.scaleTargetRef", "%s.", best.jobTimes.GraceWarning(w.grace))
+	if grace := autoscale.GraceOf(w.template.Spec.TerminationGracePeriodSeconds); best.jobTimes.Outlast(grace) {
+		d.review("spec.scaleTargetRef", "%s.", best.jobTimes.GraceWarning(grace))
 	}
 	if len(w.unread) > 0 {
 		d.review("spec", "You may not read %s in this namespace, so the draft takes nothing from them.", strings.Join(w.unread, " or "))
@@ -59,6 +59,17 @@ func compose(w *workload, found []finding, options Options) (*Draft, error) {
 		return nil, fmt.Errorf("what was found does not make a valid QueueModel: %w", err)
 	}
 	return d, nil
+}
+
+func (d *Draft) explainTarget(w *workload) {
+	const path = "spec.scaleTargetRef"
+	if w.parked == nil || w.parked.Template != nil {
+		return
+	}
+	d.note(path, "This Rollout runs the pods in place of the %s, so the draft is for the Rollout.", w.parked.title())
+	if count := w.parked.replicas(); count > 0 {
+		d.review(path, "The %s still has %d replicas, which share the traffic and are not scaled. Finish the migration before you change to Apply.", w.parked.title(), count)
+	}
 }
 
 func describe(preset *v1alpha1.Preset) string {
@@ -81,7 +92,7 @@ func (d *Draft) takeMetrics(best *finding, others []finding) {
 		d.note(path, "Also found: %s", describe(&other.preset))
 	}
 	if slices.ContainsFunc(others, best.sameKind) {
-		d.review(path, "The Deployment seems to serve several queues or routes, and these labels select one. Use a label that they share, or queries of your own.")
+		d.review(path, "The workload seems to serve several queues or routes, and these labels select one. Use a label that they share, or queries of your own.")
 	}
 	for _, problem := range best.missing() {
 		d.review(path, "A signal cannot be read now. %s.", problem)
@@ -91,7 +102,7 @@ func (d *Draft) takeMetrics(best *finding, others []finding) {
 	}
 	switch best.preset.Name {
 	case metrics.Generic:
-		d.review(path+".metric", "Chosen by its name. It should time each request that the Deployment serves, once.")
+		d.review(path+".metric", "Chosen by its name. It should time each request that the workload serves, once.")
 		if best.latencies != nil {
 			best.preset.Measures = v1alpha1.MeasureResponseTime
 			d.review(path+".measures", "If requests wait for a worker before this metric's clock starts, change it to ServiceTime and add spec.queue.")
@@ -110,14 +121,9 @@ func (d *Draft) guessMetrics(w *workload, searched bool) {
 	}
 	reason := "No Prometheus was given to look at (--prometheus-url)"
 	if searched {
-		reason = "Prometheus has no known exporter or duration metric for this Deployment"
+		reason = "Prometheus has no known exporter or duration metric for this " + w.kind.Kind
 	}
 	d.review("spec.metrics", "%s, so this block is only an example. Name your own latency histogram and labels, or give queries of your own.", reason)
-	if w.scaler != nil {
-		for _, query := range w.scaler.queries {
-			d.note("spec.metrics", "The %s scales on: %s", w.scaler.title, query)
-		}
-	}
 }
 
 // guessQueue declares the queue, where no histogram measures an objective to learn it from.
@@ -140,34 +146,4 @@ func (d *Draft) guessQueue(w *workload, best *finding) {
 		}
 	}
 	d.review("spec.queue.concurrency", "%s", advice)
-}
-
-func (d *Draft) guessBounds(w *workload) {
-	const growth, leastCeiling = 4, 10
-	current := min(max(w.replicas, 1), largestCount)
-	d.spec.MinReplicas, d.spec.MaxReplicas = &current, min(max(growth*current, leastCeiling), largestCount)
-	d.review("spec.minReplicas", "No HPA or ScaledObject was found for this Deployment, so both bounds are guesses from its present count of %d. "+
-		"Lower minReplicas to let it shrink.", w.replicas)
-}
-
-// takeBounds copies the scaler's settings. Admission decides which of them a QueueModel can have.
-func (d *Draft) takeBounds(s *scaler, best *finding) {
-	d.spec.MaxReplicas = min(max(s.maxReplicas, 1), largestCount)
-	d.spec.FallbackReplicas = min(max(s.fallbackReplicas, 0), d.spec.MaxReplicas)
-	d.spec.MinReplicas = new(min(max(s.minReplicas, 0), d.spec.MaxReplicas))
-	d.note("spec.minReplicas", "The bounds are those of the %s.", s.title)
-	if *d.spec.MinReplicas == 0 && (!best.reads.Readings[observation.ArrivalRate].Known || d.admit() != nil) {
-		d.spec.MinReplicas = new(int32(1))
-		d.review("spec.minReplicas", "It has a minimum of 0. That needs arrivals which are counted while no replica runs, and none were found: set metrics.arrivalRate.")
-	}
-	if s.behavior == nil {
-		return
-	}
-	d.spec.Behavior = s.behavior
-	if err := d.admit(); err != nil {
-		d.spec.Behavior = nil
-		d.review("spec", "The behavior of the %s is left out: %v", s.title, err)
-	} else {
-		d.note("spec.behavior", "Copied from the %s.", s.title)
-	}
 }

@@ -19,14 +19,17 @@ import (
 // Draft is a QueueModel in Recommend mode, with notes on where its values came from.
 type Draft struct {
 	Model *v1alpha1.QueueModel
-	Notes []Note
+	Notes
 
 	spec *v1alpha1.QueueModelSpec
 }
 
+// Notes are in the order in which they are shown.
+type Notes []Note
+
 // Note is a remark on one field.
 type Note struct {
-	// Path is the field, such as spec.queue.routing.
+	// Path is the field, such as spec.queue.routing. If the draft lacks it, the note stands at the block that would hold it.
 	Path, Text string
 	// Review is true for a guess that a person must check.
 	Review bool
@@ -38,18 +41,32 @@ func newDraft(w *workload) *Draft {
 		ObjectMeta: metav1.ObjectMeta{Name: w.name, Namespace: w.namespace},
 		Spec:       v1alpha1.QueueModelSpec{ScaleTargetRef: v1alpha1.ScaleTargetRef{Name: w.name}, Mode: v1alpha1.ModeRecommend},
 	}
+	if ref := &model.Spec.ScaleTargetRef; w.kind != deploymentKind {
+		ref.APIVersion, ref.Kind = w.kind.ToAPIVersionAndKind()
+	}
 	return &Draft{Model: model, spec: &model.Spec}
 }
 
-func (d *Draft) note(path, format string, args ...any) {
+func (n *Notes) note(path, format string, args ...any) {
 	// Notes quote label values and queries, which must neither end a comment nor steer a terminal.
 	words := strings.FieldsFunc(fmt.Sprintf(format, args...), func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) })
-	d.Notes = append(d.Notes, Note{Path: path, Text: strings.Join(words, " ")})
+	*n = append(*n, Note{Path: path, Text: strings.Join(words, " ")})
 }
 
-func (d *Draft) review(path, format string, args ...any) {
-	d.note(path, format, args...)
-	d.Notes[len(d.Notes)-1].Review = true
+func (n *Notes) review(path, format string, args ...any) {
+	n.note(path, format, args...)
+	(*n)[len(*n)-1].Review = true
+}
+
+// try makes a change to the spec, and takes it back if admission refuses the result.
+func (d *Draft) try(change func()) error {
+	before := d.spec.DeepCopy()
+	change()
+	err := d.admit()
+	if err != nil {
+		*d.spec = *before
+	}
+	return err
 }
 
 // admit checks the draft as the API server would.
@@ -79,7 +96,16 @@ func (d *Draft) YAML() ([]byte, error) {
 	// TypeMeta has kind before apiVersion.
 	root.Content[0], root.Content[1], root.Content[2], root.Content[3] = root.Content[2], root.Content[3], root.Content[0], root.Content[1]
 	root.HeadComment = "Drafted by queuemodel init. Check each line marked REVIEW before you rely on its numbers."
-	d.annotate(root, "", 0)
+	keys := map[string]*yaml.Node{}
+	restyle(root, "", keys)
+	for _, note := range d.Notes {
+		path := strings.Split(note.Path, ".")
+		for keys[strings.Join(path, ".")] == nil {
+			path = path[:len(path)-1]
+		}
+		key := keys[strings.Join(path, ".")]
+		key.HeadComment = strings.TrimSpace(key.HeadComment + "\n" + note.comment(lineWidth-2*(len(path)-1)))
+	}
 
 	var out bytes.Buffer
 	encoder := yaml.NewEncoder(&out)
@@ -94,7 +120,8 @@ func (d *Draft) YAML() ([]byte, error) {
 // oldBoolean matches the words that kubectl's YAML 1.1 reads as booleans, and that this encoder would leave unquoted.
 var oldBoolean = regexp.MustCompile(`(?i)^(y|n|yes|no|on|off)$`)
 
-func (d *Draft) annotate(node *yaml.Node, path string, depth int) {
+// restyle puts the node in block style, and gathers the key of each field by its path. In a list, the first item has it.
+func restyle(node *yaml.Node, path string, keys map[string]*yaml.Node) {
 	if !oldBoolean.MatchString(node.Value) {
 		node.Style = 0
 	}
@@ -102,34 +129,28 @@ func (d *Draft) annotate(node *yaml.Node, path string, depth int) {
 		childPath := path
 		if node.Kind == yaml.MappingNode {
 			childPath = strings.TrimPrefix(path+"."+node.Content[i-i%2].Value, ".")
-			if i%2 == 0 {
-				child.HeadComment = d.comment(childPath, lineWidth-2*depth)
+			if keys[childPath] == nil {
+				keys[childPath] = child
 			}
 		}
-		d.annotate(child, childPath, depth+1)
+		restyle(child, childPath, keys)
 	}
 }
 
 // lineWidth leaves room for a comment's mark within 100 columns.
 const lineWidth = 98
 
-func (d *Draft) comment(path string, width int) string {
+func (n Note) comment(width int) string {
 	var lines []string
-	for _, note := range d.Notes {
-		if note.Path != path {
-			continue
-		}
-		line := "#"
-		if note.Review {
-			line += " REVIEW:"
-		}
-		for word := range strings.FieldsSeq(note.Text) {
-			if len(line)+len(word) > width && line != "#" {
-				lines, line = append(lines, line), "#"
-			}
-			line += " " + word
-		}
-		lines = append(lines, line)
+	line := "#"
+	if n.Review {
+		line += " REVIEW:"
 	}
-	return strings.Join(lines, "\n")
+	for word := range strings.FieldsSeq(n.Text) {
+		if len(line)+len(word) > width && line != "#" {
+			lines, line = append(lines, line), "#"
+		}
+		line += " " + word
+	}
+	return strings.Join(append(lines, line), "\n")
 }

@@ -18,7 +18,7 @@ var (
 	namespaceLabels = []string{"namespace", "kubernetes_namespace", "k8s_namespace_name"}
 	podLabels       = []string{"pod", "kubernetes_pod_name", "k8s_pod_name"}
 	// ownerLabels outlive a pod, so a preset can select by them.
-	ownerLabels = []string{"deployment", "k8s_deployment_name", "app_kubernetes_io_name", "app", "application", "service_name", "service", "job", "container"}
+	ownerLabels = []string{"deployment", "k8s_deployment_name", "statefulset", "k8s_statefulset_name", "app_kubernetes_io_name", "app", "application", "service_name", "service", "job", "container"}
 	// originLabels tell apart proxies and brokers that use the same name for different things.
 	originLabels = []string{"namespace", "vhost"}
 )
@@ -33,11 +33,7 @@ func firstPresent(set labelSet, names []string) (name, value string) {
 	return "", ""
 }
 
-// podPattern matches the Deployment's pods, and not those of one whose name merely starts the same. The two generated
-// parts of a pod's name have no vowels, nor 0, 1 or 3.
-func (w *workload) podPattern() string {
-	return regexp.QuoteMeta(w.name) + "-[b-df-hj-np-tv-xz24-9]{1,10}-[b-df-hj-np-tv-xz24-9]{5}"
-}
+func (w *workload) podPattern() string { return metrics.PodPattern(w.kind.Kind, w.name) }
 
 // namePattern matches the values that an owner label may have.
 func (w *workload) namePattern() string {
@@ -99,7 +95,7 @@ func (w *workload) selectOwn(sets []labelSet) (selections []selection) {
 		return value == "" || !allHave(own, name, value) || slices.ContainsFunc(others, func(set labelSet) bool { return set[name] == value })
 	})
 	if len(exact) == 0 {
-		return []selection{{labels: labels, doubt: "No lasting label marks all of the Deployment's series and no others. Add one in the scrape configuration, and select by it."}}
+		return []selection{{labels: labels, doubt: "No lasting label marks all of the workload's series and no others. Add one in the scrape configuration, and select by it."}}
 	}
 	names := whole(w.namePattern())
 	if i := slices.IndexFunc(exact, func(name string) bool { return names.MatchString(own[0][name]) }); i >= 0 {
@@ -107,7 +103,7 @@ func (w *workload) selectOwn(sets []labelSet) (selections []selection) {
 		return []selection{{labels: labels}}
 	}
 	labels[exact[0]] = own[0][exact[0]]
-	return []selection{{labels: labels, doubt: fmt.Sprintf("The label %s marks only this Deployment's series now. Check that no other workload can get the same value.", exact[0])}}
+	return []selection{{labels: labels, doubt: fmt.Sprintf("The label %s marks only this workload's series now. Check that no other workload can get the same value.", exact[0])}}
 }
 
 func allHave(sets []labelSet, name, value string) bool {
@@ -123,14 +119,14 @@ func (w *workload) selectNamed(identity metrics.Identity, sets []labelSet) (sele
 		namespaceLabel, namespace := firstPresent(set, identity.NamespaceLabels)
 		reportedByPods := identity.IsQueue && slices.ContainsFunc(own, func(o labelSet) bool { return maps.Equal(o, set) })
 		if name == "" || namespace != "" && namespace != w.namespace ||
-			!routes.MatchString(value) && !w.consumes(value) && !reportedByPods {
+			!routes.MatchString(value) && !w.scalesOn(set, name) && !reportedByPods {
 			continue
 		}
 		found := selection{labels: labelSet{name: value}}
 		if namespace != "" {
 			found.labels[namespaceLabel] = namespace
-		} else if !w.consumes(value) && (identity.IsQueue || slices.Contains(w.names(), value)) {
-			found.doubt = fmt.Sprintf("Check that %s %q is served by this Deployment and by no other.", name, value)
+		} else if !w.scalesOn(set, name) && (identity.IsQueue || slices.Contains(w.names(), value)) {
+			found.doubt = fmt.Sprintf("Check that %s %q is served by this workload and by no other.", name, value)
 		}
 		for _, origin := range originLabels {
 			differs := func(other labelSet) bool { return other[name] == value && other[origin] != set[origin] }

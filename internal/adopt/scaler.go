@@ -4,14 +4,15 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"maps"
+	"regexp"
+	"slices"
 	"strings"
 
-	autoscalingv2 "k8s.io/api/autoscaling/v2"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
-	"k8s.io/apimachinery/pkg/runtime/schema"
-	"k8s.io/utils/ptr"
-	"sigs.k8s.io/controller-runtime/pkg/client"
+	strictjson "sigs.k8s.io/json"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 )
@@ -21,87 +22,97 @@ type scaler struct {
 	// title is its kind and name.
 	title                                      string
 	minReplicas, maxReplicas, fallbackReplicas int32
-	behavior                                   *v1alpha1.Behavior
-	// queues and queries are those of a ScaledObject's triggers.
-	queues, queries []string
+	behavior                                   v1alpha1.Behavior
+	crons                                      []cronTrigger
+	// hints are what its triggers or metrics name.
+	hints []hint
+	// Notes account for all of it that is not copied as it is.
+	Notes
 }
 
-func (w *workload) isTarget(ref autoscalingv2.CrossVersionObjectReference) bool {
-	group, _, _ := strings.Cut(cmp.Or(ref.APIVersion, "apps/v1"), "/")
-	return ref.Name == w.name && cmp.Or(ref.Kind, "Deployment") == "Deployment" && (group == "apps" || group == "extensions")
-}
-
-func (w *workload) readHPA(ctx context.Context, cluster client.Client) (*scaler, error) {
-	var list autoscalingv2.HorizontalPodAutoscalerList
-	if err := w.tolerate("HorizontalPodAutoscalers", cluster.List(ctx, &list, client.InNamespace(w.namespace))); err != nil {
+// readScaler returns nil if nothing scales the workload.
+func (r *reader) readScaler(ctx context.Context, w *workload) (*scaler, error) {
+	scaledObjects, err := r.list(ctx, scaledObjectKind)
+	if err != nil {
 		return nil, err
 	}
-	for _, hpa := range list.Items {
-		if w.isTarget(hpa.Spec.ScaleTargetRef) {
-			s := &scaler{title: "HorizontalPodAutoscaler " + hpa.Name, minReplicas: ptr.Deref(hpa.Spec.MinReplicas, 1), maxReplicas: hpa.Spec.MaxReplicas}
-			return s, convert(hpa.Spec.Behavior, &s.behavior)
-		}
-	}
-	return nil, nil
-}
-
-// scaledObjectSpec is the part of KEDA's type that is read.
-type scaledObjectSpec struct {
-	MinReplicaCount int32
-	MaxReplicaCount *int32
-	Fallback        struct{ Replicas int32 }
-	Advanced        struct {
-		HorizontalPodAutoscalerConfig struct{ Behavior *v1alpha1.Behavior }
-	}
-	Triggers []struct {
-		Type     string
-		Metadata struct{ QueueName, Query string }
-	}
-}
-
-// kedaMaxReplicas is KEDA's default.
-const kedaMaxReplicas = 100
-
-func (w *workload) readScaledObject(ctx context.Context, cluster client.Client) (*scaler, error) {
-	var list unstructured.UnstructuredList
-	list.SetGroupVersionKind(schema.GroupVersionKind{Group: "keda.sh", Version: "v1alpha1", Kind: "ScaledObjectList"})
-	if err := w.tolerate("ScaledObjects", cluster.List(ctx, &list, client.InNamespace(w.namespace))); err != nil {
+	hpas, err := r.list(ctx, hpaKind)
+	if err != nil {
 		return nil, err
 	}
-	for _, object := range list.Items {
-		// The rest is decoded only for the object that is wanted, so that a fault in another does not matter.
-		var head struct {
-			ScaleTargetRef autoscalingv2.CrossVersionObjectReference
-		}
-		if convert(object.Object["spec"], &head) != nil || !w.isTarget(head.ScaleTargetRef) {
-			continue
-		}
-		var spec scaledObjectSpec
-		if err := convert(object.Object["spec"], &spec); err != nil {
-			return nil, fmt.Errorf("reading ScaledObject %s: %w", object.GetName(), err)
-		}
-		s := &scaler{
-			title: "ScaledObject " + object.GetName(), behavior: spec.Advanced.HorizontalPodAutoscalerConfig.Behavior,
-			minReplicas: spec.MinReplicaCount, maxReplicas: ptr.Deref(spec.MaxReplicaCount, kedaMaxReplicas), fallbackReplicas: spec.Fallback.Replicas,
-		}
-		for _, trigger := range spec.Triggers {
-			if trigger.Metadata.QueueName != "" {
-				s.queues = append(s.queues, trigger.Metadata.QueueName)
-			}
-			if trigger.Type == "prometheus" {
-				s.queries = append(s.queries, trigger.Metadata.Query)
-			}
-		}
-		return s, nil
+	// KEDA comes first: it keeps an HPA of its own, which lacks the ScaledObject's zero and fallback.
+	all := slices.DeleteFunc(slices.Concat(scaledObjects, hpas), func(object unstructured.Unstructured) bool { return !w.isTargetOf(&object) })
+	if len(all) == 0 {
+		return nil, nil
 	}
-	return nil, nil
+	first := &all[0]
+	s := &scaler{title: first.GetKind() + " " + first.GetName()}
+	if first.GroupVersionKind() == scaledObjectKind {
+		err = s.readScaledObject(first, &w.template.Spec)
+	} else {
+		err = s.readHPA(first)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("reading the %s: %w", s.title, err)
+	}
+	for _, other := range all[1:] {
+		if !keeps(first, &other) {
+			s.review("spec.mode", "The %s %s scales this %s too, and the draft takes nothing from it. Delete it as well.", other.GetKind(), other.GetName(), w.kind.Kind)
+		}
+	}
+	return s, nil
 }
 
-// convert copies between types that have the same JSON.
-func convert[From, To any](from From, to *To) error {
-	text, err := json.Marshal(from)
+func (w *workload) isTargetOf(scaler *unstructured.Unstructured) bool {
+	ref, _, _ := unstructured.NestedStringMap(scaler.Object, "spec", "scaleTargetRef")
+	group, _, _ := strings.Cut(cmp.Or(ref["apiVersion"], "apps/v1"), "/")
+	if group == "extensions" {
+		group = deploymentKind.Group
+	}
+	return ref["name"] == w.name && cmp.Or(ref["kind"], deploymentKind.Kind) == w.kind.Kind && group == w.kind.Group
+}
+
+// decode reads the object's spec, and names each field that the type lacks. It shows no value, which could be a credential.
+func (s *scaler) decode(object *unstructured.Unstructured, spec any) error {
+	text, err := json.Marshal(object.Object["spec"])
 	if err != nil {
 		return err
 	}
-	return json.Unmarshal(text, to)
+	problems, err := strictjson.UnmarshalStrict(text, spec, strictjson.DisallowUnknownFields)
+	var unknown []string
+	for _, problem := range problems {
+		if field, ok := errors.AsType[strictjson.FieldError](problem); ok {
+			unknown = append(unknown, "spec."+field.FieldPath())
+		}
+	}
+	s.leaveOut("fields", unknown)
+	return err
+}
+
+// bookkeeping matches the annotations of the tools that apply objects, which do not bear on scaling.
+var bookkeeping = regexp.MustCompile(`^(kubectl\.kubernetes\.io|(meta\.)?helm\.sh|argocd\.argoproj\.io|[a-z]+\.toolkit\.fluxcd\.io)/`)
+
+// leaveOutAnnotations names all but those that the caller has accounted for.
+func (s *scaler) leaveOutAnnotations(object *unstructured.Unstructured, known ...string) {
+	s.leaveOut("annotations", slices.DeleteFunc(slices.Sorted(maps.Keys(object.GetAnnotations())), func(name string) bool {
+		return slices.Contains(known, name) || bookkeeping.MatchString(name)
+	}))
+}
+
+func (s *scaler) leaveOut(what string, names []string) {
+	if len(names) > 0 {
+		s.review("spec", "The %s has %s that init does not know, and leaves out: %s. Look up what they do before you delete it.", s.title, what, strings.Join(names, ", "))
+	}
+}
+
+// dropSignal accounts for a metric or a trigger. The draft scales on its objective alone.
+func (s *scaler) dropSignal(what, resource string) {
+	advice := "Check that spec.metrics sees the same work."
+	switch resource {
+	case "cpu":
+		advice = "The count follows spec.slo, so CPU that is spent outside the measured requests adds no replica: cover that with minReplicas."
+	case "memory":
+		advice = "Memory adds no replica here. If it grows with a pod's load, raise the pods' memory or minReplicas."
+	}
+	s.review("spec.slo", "The %s scales on %s, which is left out. %s", s.title, what, advice)
 }

@@ -19,18 +19,21 @@ func newInitCommand() *cobra.Command {
 		prometheusURL, sourcesFile string
 	)
 	cmd := &cobra.Command{
-		Use:   "init DEPLOYMENT",
-		Short: "Draft a QueueModel for a running Deployment",
-		Long: `Draft a QueueModel in Recommend mode for a running Deployment, and print it.
+		Use:   "init [KIND/]NAME",
+		Short: "Draft a QueueModel for a running Deployment, StatefulSet or Argo Rollout",
+		Long: `Draft a QueueModel in Recommend mode for a running workload, and print it.
 
-The bounds and behaviour come from an HPA or KEDA ScaledObject on the Deployment, and the metrics
-from a known exporter in Prometheus. Where that has a histogram, the objective is one that the last
-week met, and the queue is left to be learned. Every guess is marked REVIEW. Nothing in the cluster
-is changed.`,
+The bounds, behaviour and schedules come from its HPA or KEDA ScaledObject, and the metrics from a
+known exporter in Prometheus. Where that has a histogram, the objective is one that the last week
+met, and the queue is left to be learned. Every guess, and every setting that is left out, is marked
+REVIEW. Nothing in the cluster is changed.`,
 		Example: `  # Reach Prometheus, draft, review, apply
   kubectl -n monitoring port-forward service/prometheus 9090 &
   queuemodel init checkout -n shop --prometheus-url http://localhost:9090 > checkout.yaml
   kubectl apply -f checkout.yaml
+
+  # For an Argo Rollout; deployment/NAME and statefulset/NAME work alike
+  queuemodel init rollout/checkout -n shop --prometheus-url http://localhost:9090
 
   # With a source that needs credentials, from a file like the operator's
   queuemodel init checkout -n shop --sources-file sources.yaml --source mimir`,
@@ -50,11 +53,7 @@ is changed.`,
 		if err != nil {
 			return err
 		}
-		options.Namespace, options.Deployment = namespace, args[0]
-		// kubectl get -o name prints the kind before the name.
-		if kind, name, ok := strings.Cut(args[0], "/"); ok && strings.HasPrefix(kind, "deploy") {
-			options.Deployment = name
-		}
+		options.Namespace, options.Target = namespace, args[0]
 		if prometheusURL != "" || sourcesFile != "" {
 			if options.Sources, err = metrics.NewSources(prometheusURL, sourcesFile); err != nil {
 				return err

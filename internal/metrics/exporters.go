@@ -65,3 +65,6 @@ func (s *Sources) LabelSets(ctx context.Context, namespace, sourceName, selector
 	}
 	return sets, nil
 }
+
+// PodPattern matches the names of a workload's pods, and not those of another whose name starts the same.
+func PodPattern(kind, name string) string { return podNamingOf(kind).podsOf(name) }
