@@ -153,9 +153,9 @@ func (c *census) choose(signal observation.Signal, wanted []string, usual v1alph
 
 // readPresetHistograms reads the selected workloads' histograms at the wanted times, which are nil when there are too
 // many to list. It renews the group's census when that is old, or when the answer contradicts it.
-func (s *source) readPresetHistograms(ctx context.Context, shape shape, signal observation.Signal, selected selection, wanted []string, c *census) result {
+func (v view) readPresetHistograms(ctx context.Context, shape shape, signal observation.Signal, selected selection, wanted []string, c *census) result {
 	read := func(template string, seen boundCounts) result {
-		return s.readDistributions(ctx, shape.expand(template, selected), largeAnswer, shape.labelNames(), shape.buckets(signal), seen)
+		return v.readDistributions(ctx, shape.expand(template, selected), largeAnswer, shape.labelNames(), shape.buckets(signal), seen)
 	}
 	if shape.native || selected.single() || wanted == nil {
 		return read(shape.template(signal), nil)
@@ -165,7 +165,7 @@ func (s *source) readPresetHistograms(ctx context.Context, shape shape, signal o
 	for ; ; renew = true {
 		if renew {
 			counts := boundCounts{}
-			_, failure := s.instant(ctx, shape.expand(countBounds(timers), selected), smallAnswer, nil, func(one *series) {
+			_, failure := v.instant(ctx, shape.expand(countBounds(timers), selected), smallAnswer, nil, func(one *series) {
 				counts[bound{one.le, one.unit}] += one.value
 			})
 			if failure != nil || len(counts) == 0 {

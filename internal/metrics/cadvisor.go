@@ -139,11 +139,11 @@ func (c cadvisor) replicas(namespace, name string) replicaQueries {
 }
 
 // startCPU asks for the CPU of the plan's workload, with all others of its kind.
-func (s *source) startCPU(namespace string, p *Plan, maxAge time.Duration) *refinement {
+func (v view) startCPU(namespace string, p *Plan, maxAge time.Duration) *refinement {
 	c, signals := p.cadvisor, p.fromCAdvisor
-	return s.refine(groupKey{cadvisor: c, shape: shape{signals: signals}}, []string{namespace, p.target}, maxAge, func(ctx context.Context, r *round) {
-		s.fillRefinements(ctx, r, signals, func(signal observation.Signal) result {
-			return s.readValues(ctx, c.query(signal, r.selected), ownerLabels)
+	return v.refine(groupKey{cadvisor: c, shape: shape{signals: signals}}, []string{namespace, p.target}, maxAge, func(ctx context.Context, r *round) {
+		v.fillRefinements(ctx, r, signals, func(signal observation.Signal) result {
+			return v.readValues(ctx, c.query(signal, r.selected), ownerLabels)
 		})
 	})
 }

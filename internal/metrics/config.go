@@ -20,11 +20,12 @@ import (
 )
 
 const (
-	defaultTimeout     = 10 * time.Second
-	longestTimeout     = 5 * time.Minute
-	defaultConcurrency = 16
-	highestConcurrency = 1000
-	largestConfig      = 1 << 20
+	defaultTimeout       = 10 * time.Second
+	longestTimeout       = 5 * time.Minute
+	longestDeclaredDelay = time.Hour
+	defaultConcurrency   = 16
+	highestConcurrency   = 1000
+	largestConfig        = 1 << 20
 )
 
 // sourceConfig is one entry of the sources file.
@@ -32,6 +33,7 @@ type sourceConfig struct {
 	Name        string                  `yaml:"name"`
 	URL         string                  `yaml:"url"`
 	Timeout     model.Duration          `yaml:"timeout"`
+	Delay       model.Duration          `yaml:"delay"`
 	Params      url.Values              `yaml:"params"`
 	Concurrency int                     `yaml:"max_concurrent_queries"`
 	Namespaces  []string                `yaml:"namespaces"`
@@ -127,6 +129,8 @@ func (c *sourceConfig) validate() error {
 		return errors.New("the URL must end before /api/v1")
 	case c.Timeout <= 0 || time.Duration(c.Timeout) > longestTimeout:
 		return errors.New("timeout must be above 0 and at most 5m")
+	case time.Duration(c.Delay) > longestDeclaredDelay:
+		return errors.New("delay must be at most 1h")
 	case c.Concurrency < 1 || c.Concurrency > highestConcurrency:
 		return fmt.Errorf("max_concurrent_queries must be from 1 to %d", highestConcurrency)
 	case c.HTTP.FollowRedirects:

@@ -17,10 +17,17 @@ const keySeparator = "\xff"
 // readBytes is how much of an answer is held at a time.
 const readBytes = 8 << 10
 
+// everyLabel, in place of a list of labels, asks for all that a series has.
+var everyLabel = []string{"*"}
+
 // series is one element of a query result. The decoder reuses it and its slices.
 type series struct {
 	// key is the values of the labels that the caller asked for, joined by keySeparator.
 	key string
+	// labels is set, and is the caller's to keep, if it asked for everyLabel.
+	labels map[string]string
+	// seconds is the time of value.
+	seconds float64
 	// le is the upper bound of a classic histogram's bucket, and unit is the value of its unitLabel.
 	le   string
 	unit v1alpha1.TimeUnit
@@ -39,8 +46,8 @@ type point struct {
 
 // envelope is what a response says besides its series.
 type envelope struct {
-	status, message, resultType string
-	partial                     bool
+	status, errorType, message, resultType string
+	partial                                bool
 }
 
 // decoder streams a response of the query API. client_golang's own decoding drops VictoriaMetrics' isPartial and builds
@@ -85,8 +92,10 @@ func (d *decoder) envelopeField(name string) {
 	switch name {
 	case "status":
 		d.status = d.ReadString()
+	case "errorType":
+		d.errorType = d.ReadString()
 	case "error":
-		d.message = d.ReadString()
+		d.errorField()
 	case "isPartial":
 		d.partial = d.ReadBool() || d.partial
 	case "warnings":
@@ -101,6 +110,22 @@ func (d *decoder) envelopeField(name string) {
 	default:
 		d.Skip()
 	}
+}
+
+// errorField reads Prometheus's text, or the object in which Google's APIs report an error.
+func (d *decoder) errorField() {
+	if d.WhatIsNext() != jsoniter.ObjectValue {
+		d.message = d.ReadString()
+		return
+	}
+	d.status = "error"
+	d.object(func(name string) {
+		if name == "message" {
+			d.message = d.ReadString()
+		} else {
+			d.Skip()
+		}
+	})
 }
 
 // isLint tells the query engine's remarks on a query from warnings that some of the data could not be read.
@@ -126,6 +151,9 @@ func (d *decoder) resultElement(index int) {
 
 func (d *decoder) series() {
 	clear(d.values)
+	if slices.Equal(d.labels, everyLabel) {
+		d.current.labels = map[string]string{}
+	}
 	hasData := false
 	d.object(func(name string) {
 		switch name {
@@ -133,7 +161,8 @@ func (d *decoder) series() {
 			d.object(d.label)
 			return
 		case "value":
-			d.current.value = d.point().value
+			p := d.point()
+			d.current.seconds, d.current.value = p.seconds, p.value
 		case "values":
 			d.array(func(int) { d.current.points = append(d.current.points, d.point()) })
 		case "histogram":
@@ -156,6 +185,8 @@ func (d *decoder) series() {
 
 func (d *decoder) label(name string) {
 	switch i := slices.Index(d.labels, name); {
+	case d.current.labels != nil:
+		d.current.labels[name] = d.ReadString()
 	case i >= 0:
 		d.values[i] = d.ReadString()
 	case name == "le":

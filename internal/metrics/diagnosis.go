@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -66,7 +67,7 @@ func is[E error](err error) bool {
 // answerFailure explains a response that is not a successful query result.
 func (s *source) answerFailure(status int, answer envelope) *failure {
 	if answer.status == "error" && (status == http.StatusBadRequest || status == http.StatusUnprocessableEntity) {
-		return s.rejection(answer.message)
+		return s.refusal(answer)
 	}
 	var hint string
 	switch {
@@ -88,32 +89,58 @@ func (s *source) answerFailure(status int, answer envelope) *failure {
 
 var errorPosition = regexp.MustCompile(`\b(\d{1,4}):(\d{1,5}): parse error`)
 
-// rejectionCauses maps phrases in the errors of Prometheus and VictoriaMetrics to our own words. The server's are not
-// passed on, since they can quote other tenants' series and the addresses of its stores.
-var rejectionCauses = []struct{ phrase, cause string }{
-	{"unknown func", "it calls an unknown function"},
-	{"expected type range vector", "a function such as rate() lacks a range such as [1m]"},
-	{"parse error", "it is not valid PromQL"},
-	{"cannot parse", "it is not valid PromQL"},
-	{"unparsed data", "it is not valid PromQL"},
-	{"too many samples", "it reads too many samples"},
-	{"duplicate", "an operator matches several series on one side"},
-	{"multiple matches", "an operator matches several series on one side"},
-	{"same labelset", "its result has several series with the same labels"},
+// refusesParameter reports whether the error is about a parameter whose name ends in the given one.
+func (e envelope) refusesParameter(name string) bool {
+	message := strings.ToLower(e.message)
+	return strings.Contains(message, name) && (strings.Contains(message, "unknown name") || strings.Contains(message, "unknown param"))
 }
 
-func (s *source) rejection(message string) *failure {
-	cause := "run it there to see why"
-	for _, known := range rejectionCauses {
-		if strings.Contains(message, known.phrase) {
-			cause = known.cause
+// refusals maps phrases in the errors of Prometheus, Thanos, Mimir, VictoriaMetrics and Google's service to our own words.
+// The server's are not passed on, since they can quote other tenants' series and the addresses of its stores. The first
+// match counts: an error may quote the query, and Thanos wraps a store's limit in the same words as its loss.
+var refusals = []struct {
+	phrases []string
+	cause   string
+	// storage is true when the query is not at fault, and tooHeavy when some workloads' series are.
+	storage, tooHeavy bool
+}{
+	{phrases: []string{"unknown func"}, cause: "it calls an unknown function"},
+	{phrases: []string{"expected type range vector"}, cause: "a function such as rate() lacks a range such as [1m]"},
+	{phrases: []string{"parse error", "cannot parse", "unparsed data"}, cause: "it is not valid PromQL"},
+	{phrases: []string{"for the __name__ label", "an exact metric name"}, cause: "this source needs the exact name of each metric"},
+	{phrases: []string{"too long query"}, cause: "it is too long", tooHeavy: true},
+	{
+		phrases: []string{
+			"too many samples", "resourceexhausted", "exceeded series limit", "exceeded chunks limit", "exceeded bytes limit", "err-mimir-max-",
+			"the query hit the", "-search.maxuniquetimeseries", "-search.maxsamples", "-search.maxseries", "not enough memory", "too much data", "too large",
+		},
+		cause: "it reads too many samples or series", tooHeavy: true,
+	},
+	{phrases: []string{"duplicate", "multiple matches"}, cause: "an operator matches several series on one side", tooHeavy: true},
+	{phrases: []string{"same labelset"}, cause: "its result has several series with the same labels", tooHeavy: true},
+	{phrases: []string{"rpc error", "proxy series", "expanding series", "storeapi", "vmstorage", "deadline exceeded", "timeout exceeded"}, storage: true},
+	{phrases: []string{"invalid", "regexp", "overflows", "out of range"}, cause: unknownCause},
+}
+
+const unknownCause = "run it there to see why"
+
+// refusal explains an error under HTTP 400 or 422. The latter is also how a server reports storage that it cannot read.
+func (s *source) refusal(answer envelope) *failure {
+	cause, storage, tooHeavy := unknownCause, answer.errorType == "execution", false
+	message := strings.ToLower(answer.message)
+	for _, known := range refusals {
+		if slices.ContainsFunc(known.phrases, func(phrase string) bool { return strings.Contains(message, phrase) }) {
+			cause, storage, tooHeavy = known.cause, known.storage, known.tooHeavy
 			break
 		}
 	}
-	if at := errorPosition.FindStringSubmatch(message); at != nil {
+	if storage {
+		return s.unavailable("accepted the query but could not run it, as when one of its stores is down; see its log")
+	}
+	if at := errorPosition.FindStringSubmatch(answer.message); at != nil {
 		cause += fmt.Sprintf(" (line %s, column %s)", at[1], at[2])
 	}
 	failure := failed(observation.QueryRejected, "source %q refused the query: %s", s.name, cause)
-	failure.tooHeavy = true
+	failure.tooHeavy = tooHeavy
 	return failure
 }

@@ -114,9 +114,9 @@ func (r *result) distribution(key string) distribution {
 }
 
 // readDistributions gives the distribution of each workload. If seen is not nil, it counts the bounds of the answer.
-func (s *source) readDistributions(ctx context.Context, query string, limit int64, labels []string, format bucketFormat, seen boundCounts) result {
+func (v view) readDistributions(ctx context.Context, query string, limit int64, labels []string, format bucketFormat, seen boundCounts) result {
 	histograms := map[string]*histogram{}
-	partial, failure := s.instant(ctx, query, limit, labels, func(one *series) {
+	partial, failure := v.instant(ctx, query, limit, labels, func(one *series) {
 		h := histograms[one.key]
 		if h == nil {
 			h = &histogram{}

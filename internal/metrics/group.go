@@ -27,6 +27,12 @@ type groupKey struct {
 	own      ownSignal
 	// apart sets a workload apart from the others of its shape.
 	apart string
+	// survey and silence mark the groups that ask about a shape's samples, and about a silent workload's past.
+	survey  subject
+	silence bool
+	// back is that of the view at which the group reads, and lingers is true when its gauges leave out lingering series.
+	back    float64
+	lingers bool
 }
 
 // groups holds the groups of one source. The zero value is ready.
@@ -53,8 +59,16 @@ type round struct {
 	selected      selection
 	done          chan struct{}
 	results       [observation.SignalCount]result
-	// censuses are handed on from round to round.
-	censuses struct{ response, wait census }
+	clock         sourceClock
+	silent        bool
+	handedOn
+}
+
+// handedOn is what a round starts with from the one before it.
+type handedOn struct {
+	censuses   struct{ response, wait census }
+	survey     *survey
+	copyLabels []string
 }
 
 // result is the answer to one grouped query.
@@ -92,26 +106,22 @@ func (r *round) wait(ctx context.Context, deadline time.Time) bool {
 }
 
 // join makes a workload a member of a group, and returns the group's latest round, with the one before it if the latest
-// is in flight. It starts a round, which run must fill, when the last is older than maxAge or does not cover the
-// workload. A round that is already in flight is never doubled, so it may not cover the workload.
-func (gs *groups) join(key groupKey, values []string, maxAge time.Duration, run func(*round)) (latest, previous *round) {
+// is in flight. It starts a round, which run must fill, when the last is older than maxAge, was started before the
+// real time since, or does not cover the workload. A round that is already in flight is never doubled, so it may not serve.
+func (gs *groups) join(key groupKey, values []string, maxAge time.Duration, since time.Time, run func(*round)) (latest, previous *round) {
 	gs.mu.Lock()
 	defer gs.mu.Unlock()
-	now := time.Now()
-	asOf := now
-	if gs.now != nil {
-		asOf = gs.now()
-	}
+	now, asOf := time.Now(), gs.clock()
 	membership := max(membershipAges*maxAge, shortestMembership)
 	g := gs.byKey[key]
 	if g == nil {
 		g = gs.add(key, len(values), membership)
 	}
 	g.renew(values, now.Add(membership))
-	if r := g.latest; r == nil || r.finished() && (asOf.Sub(r.asOf) >= maxAge || !r.selected.covers(values)) {
+	if r := g.latest; r == nil || r.finished() && (asOf.Sub(r.asOf) >= maxAge || !r.serves(values, since)) {
 		next := &round{started: now, asOf: asOf, selected: g.selection(now), done: make(chan struct{})}
 		if r != nil {
-			next.censuses = r.censuses
+			next.handedOn = r.handedOn
 		}
 		g.latest, g.previous = next, r
 		// The round belongs to all its waiters, so no one caller's context may end it.
@@ -124,6 +134,17 @@ func (gs *groups) join(key groupKey, values []string, maxAge time.Duration, run 
 		}()
 	}
 	return g.latest, g.previous
+}
+
+func (gs *groups) clock() time.Time {
+	if gs.now == nil {
+		return time.Now()
+	}
+	return gs.now()
+}
+
+func (r *round) serves(values []string, since time.Time) bool {
+	return r.selected.covers(values) && !r.started.Before(since)
 }
 
 func (gs *groups) add(key groupKey, labels int, membership time.Duration) *group {

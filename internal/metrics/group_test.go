@@ -55,7 +55,7 @@ func TestAFleetSharesItsQueries(t *testing.T) {
 	server, proxy, plans := startFleet(t, size)
 	broken := counter("job_seconds_sum", workload(size), math.NaN())
 	load(t, server, broken, counter("job_seconds_count", workload(size), 5))
-	sources := sourceAt(t, proxy.URL)
+	sources := timeless(sourceAt(t, proxy.URL))
 
 	var running sync.WaitGroup
 	for i, plan := range plans {
@@ -86,7 +86,7 @@ func TestAFewModelsAskOnlyForTheirOwnSeries(t *testing.T) {
 	_, proxy, plans := startFleet(t, 30)
 	var most atomic.Int64
 	proxy.Set(local.Rewrite(func(body string) string {
-		most.Store(max(most.Load(), int64(strings.Count(body, `"metric"`))))
+		most.Store(max(most.Load(), int64(strings.Count(body, `"app"`))))
 		return body
 	}))
 	sources := sourceAt(t, proxy.URL, "max_concurrent_queries: 1")
@@ -122,19 +122,20 @@ func TestAWaiterThatLeavesDoesNotEndTheSharedQuery(t *testing.T) {
 		<-release
 		next.ServeHTTP(w, r)
 	})
-	sources := sourceAt(t, proxy.URL)
+	sources := timeless(sourceAt(t, proxy.URL))
 	gone, cancel := context.WithCancel(t.Context())
 	cancel()
 	check(t, wantProblem(sources.Observe(gone, "shop", plans[0], time.Hour).Readings[completions], observation.SourceUnavailable, ""))
 	close(release)
-	check(t, wantWorkload(sources.Observe(t.Context(), "shop", plans[0], time.Hour), 0), wantRequests(proxy, 4))
+	// The first round also asks for the copies of targets, and for the interval.
+	check(t, wantWorkload(sources.Observe(t.Context(), "shop", plans[0], time.Hour), 0), wantRequests(proxy, 4+2))
 }
 
 func TestMembersAndGroupsThatAreNoLongerAskedForGo(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var gs groups
 		ask := func(value string) selection {
-			r, _ := gs.join(groupKey{}, []string{value}, 5*time.Second, func(*round) {})
+			r, _ := gs.join(groupKey{}, []string{value}, 5*time.Second, time.Time{}, func(*round) {})
 			<-r.done
 			return r.selected
 		}

@@ -103,6 +103,13 @@ func sourceAt(t testing.TB, url string, keys ...string) *Sources {
 	return sources
 }
 
+// timeless stops the clock that ages shared answers, so that a slow machine asks no more often than a fast one.
+func timeless(sources *Sources) *Sources {
+	now := time.Now()
+	sources.UseClock(func() time.Time { return now })
+	return sources
+}
+
 type closingTransport struct{ next http.RoundTripper }
 
 func (c closingTransport) RoundTrip(request *http.Request) (*http.Response, error) {

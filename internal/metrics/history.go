@@ -85,14 +85,28 @@ func (s *Sources) History(ctx context.Context, namespace string, p *Plan, end ti
 	}
 	history := observation.History{Start: end.Add(-span.Truncate(step)), Step: step}
 	for _, signal := range signals {
-		if history.Rates, err = s.Range(ctx, namespace, p, signal.signal, history.Start, end, step); err != nil {
+		var cadence observation.Cadence
+		if history.Rates, cadence, err = s.fittedRange(ctx, namespace, p, signal.signal, history.Start, end, step); err != nil {
 			return observation.History{}, err
 		}
+		dropUnarrived(history.Rates, step, cadence)
 		if slices.ContainsFunc(history.Rates, isNumber) {
 			break
 		}
 	}
 	return history, nil
+}
+
+// unarrivedSteps is how many of the last steps before the present lack some of their samples.
+func unarrivedSteps(step time.Duration, cadence observation.Cadence) int {
+	return int(math.Ceil(float64(cadence.Delay) / step.Seconds()))
+}
+
+// dropUnarrived makes gaps of the newest rates, which would read too low.
+func dropUnarrived(rates []float64, step time.Duration, cadence observation.Cadence) {
+	for i := max(0, len(rates)-unarrivedSteps(step, cadence)); i < len(rates); i++ {
+		rates[i] = math.NaN()
+	}
 }
 
 // LongHistory is History for weeks. It needs no turn: it reads a day at a time, newest first, and lets turns pass between
@@ -110,11 +124,16 @@ func (s *Sources) LongHistory(ctx context.Context, namespace string, p *Plan, en
 	if failure != nil {
 		return observation.History{}, failure
 	}
+	p, cadence, failure := source.fitPast(ctx, p, end)
+	if failure != nil {
+		return observation.History{}, failure
+	}
 	for _, one := range signals {
-		if one.query == "" {
+		if one, _ = p.resolve(one.signal, namespace); one.query == "" {
 			continue
 		}
 		if rates, err := source.readBackward(ctx, one, times); len(rates) > 0 || err != nil {
+			dropUnarrived(rates, step, cadence)
 			return observation.History{Start: times.at(times.count - len(rates)), Step: step, Rates: rates}, err
 		}
 	}
@@ -149,28 +168,37 @@ func (s *source) readBackward(ctx context.Context, one ownSignal, times steps) (
 
 // Range returns a signal's values at start, start+step, ... up to end, with NaN where there is no good value.
 func (s *Sources) Range(ctx context.Context, namespace string, p *Plan, signal observation.Signal, start, end time.Time, step time.Duration) ([]float64, error) {
+	values, _, err := s.fittedRange(ctx, namespace, p, signal, start, end, step)
+	return values, err
+}
+
+func (s *Sources) fittedRange(ctx context.Context, namespace string, p *Plan, signal observation.Signal, start, end time.Time, step time.Duration) (_ []float64, cadence observation.Cadence, _ error) {
 	one, ok := p.resolve(signal, namespace)
 	switch {
 	case !ok || signal.Quantity() == observation.Distribution:
-		return nil, fmt.Errorf("%s: %w", signal, ErrNoHistory)
+		return nil, cadence, fmt.Errorf("%s: %w", signal, ErrNoHistory)
 	case step < time.Millisecond || end.Before(start):
-		return nil, errors.New("the step must be at least 1ms, and the end must not be before the start")
+		return nil, cadence, errors.New("the step must be at least 1ms, and the end must not be before the start")
 	case end.Sub(start)/step >= mostPoints:
-		return nil, fmt.Errorf("the range has more than %d points; shorten it or take a longer step", mostPoints)
+		return nil, cadence, fmt.Errorf("the range has more than %d points; shorten it or take a longer step", mostPoints)
 	}
 	count := int(end.Sub(start)/step) + 1
 	if one.query == "" {
-		return slices.Repeat([]float64{one.constant}, count), nil
+		return slices.Repeat([]float64{one.constant}, count), cadence, nil
 	}
 	source, failure := s.find(p.source, namespace)
 	if failure != nil {
-		return nil, failure
+		return nil, cadence, failure
 	}
+	if p, cadence, failure = source.fitPast(ctx, p, end); failure != nil {
+		return nil, cadence, fmt.Errorf("%s: %w", signal, failure)
+	}
+	one, _ = p.resolve(signal, namespace)
 	values, failure := source.readRange(ctx, one, steps{start, step, count})
 	if failure != nil {
-		return nil, fmt.Errorf("%s: %w", signal, failure)
+		return nil, cadence, fmt.Errorf("%s: %w", signal, failure)
 	}
-	return values, nil
+	return values, cadence, nil
 }
 
 func (s *source) readRange(ctx context.Context, one ownSignal, times steps) ([]float64, *failure) {

@@ -41,8 +41,8 @@ func stepsBefore(end time.Time, span, step time.Duration) (steps, error) {
 func (t steps) at(i int) time.Time { return t.start.Add(time.Duration(i) * t.step) }
 
 // Measurements returns what the signals showed at each step of the span before end, oldest first. It leaves out the
-// steps at which a needed signal or the number of replicas is not known, which may be all. The past has no sampleAge
-// and no serviceHistogram.
+// steps at which a needed signal or the number of replicas is not known, which may be all. The past has no sampleAge,
+// reporters or serviceHistogram.
 func (s *Sources) Measurements(ctx context.Context, namespace string, p *Plan, end time.Time, span, step time.Duration) ([]observation.Past, error) {
 	times, err := stepsBefore(end, span, step)
 	if err != nil {
@@ -54,6 +54,13 @@ func (s *Sources) Measurements(ctx context.Context, namespace string, p *Plan, e
 	source, failure := s.find(p.source, namespace)
 	if failure != nil {
 		return nil, failure
+	}
+	p, cadence, failure := source.fitPast(ctx, p, end)
+	if failure != nil {
+		return nil, failure
+	}
+	if times.count -= unarrivedSteps(step, cadence); times.count <= 0 {
+		return nil, nil
 	}
 	fewest, most, failure := source.pastReplicas(ctx, namespace, p, times)
 	if failure != nil {
@@ -68,7 +75,7 @@ func (s *Sources) Measurements(ctx context.Context, namespace string, p *Plan, e
 
 	past := make([]observation.Past, times.count)
 	for signal := range observation.SignalCount {
-		if one, ok := p.resolve(signal, namespace); ok && signal != observation.SampleAge && signal != observation.ServiceSCV {
+		if one, ok := p.resolve(signal, namespace); ok && !surveyed.has(signal) && signal != observation.ServiceSCV {
 			if failure := source.readPast(ctx, one, times, past); failure != nil {
 				return nil, fmt.Errorf("%s: %w", signal, failure)
 			}
@@ -78,6 +85,7 @@ func (s *Sources) Measurements(ctx context.Context, namespace string, p *Plan, e
 	for i := range past {
 		one := &past[i]
 		p.describe(&one.Observation)
+		one.Cadence = observation.Cadence{Interval: cadence.Interval, Window: cadence.Window}
 		if fewest[i] <= most[i] && settle(&one.Observation) {
 			one.At, one.Fewest, one.Most = times.at(i), int32(fewest[i]), int32(most[i])
 			kept = append(kept, *one)
@@ -162,18 +170,21 @@ func (s *source) pastDistributions(ctx context.Context, one ownSignal, times ste
 // Distribution returns the response or wait histogram of all requests in the span before end, with their number. It
 // adds up windows of the plan's length, and keeps the bounds that the latest of them has.
 func (s *Sources) Distribution(ctx context.Context, namespace string, p *Plan, signal observation.Signal, end time.Time, span time.Duration) (_ observation.Histogram, requests float64, _ error) {
-	one, ok := p.resolve(signal, namespace)
-	if !ok || !histograms.has(signal) {
+	if _, ok := p.resolve(signal, namespace); !ok || !histograms.has(signal) {
 		return nil, 0, fmt.Errorf("%s: %w", signal, ErrNoHistory)
 	}
-	window := p.shape.Value().window
-	times, err := stepsBefore(end, span-window, window)
-	if err != nil {
-		return nil, 0, err
-	}
 	source, failure := s.find(p.source, namespace)
+	if failure == nil {
+		p, _, failure = source.fitPast(ctx, p, end)
+	}
 	if failure != nil {
 		return nil, 0, failure
+	}
+	one, _ := p.resolve(signal, namespace)
+	window := p.shape.Value().window
+	times, err := stepsBefore(end, max(span-window, 0), window)
+	if err != nil {
+		return nil, 0, err
 	}
 	var windows []distribution
 	if failure := source.pastDistributions(ctx, one, times, func(_ int, d distribution) {

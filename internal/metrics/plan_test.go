@@ -25,6 +25,7 @@ func TestAnExplicitSignalOverridesThePresets(t *testing.T) {
 		{observation.SampleAge, ""},
 		{observation.BusiestRate, `max by (destination_workload) (sum by (destination_workload, instance, exported_instance, pod) ` +
 			`(rate(istio_requests_total{destination_workload="shop", reporter="destination"}[1m30s])))`},
+		{observation.Reporters, plan.shape.Value().query(observation.Reporters, only(plan.values))},
 	}
 	if diff := cmp.Diff(want, plan.Signals()); diff != "" || plan.Source() != DefaultSource {
 		t.Errorf("source %q: %s", plan.Source(), diff)

@@ -132,6 +132,8 @@ func (want values) match(o observation.Observation) error {
 		switch {
 		case signal == observation.SampleAge:
 			ok = reading.Known && reading.Value < 2
+		case !listed && signal == observation.Reporters:
+			ok = reading.Known && reading.Value >= 1
 		case !listed && signal == busiestOne && reading.Known:
 			// Unless a case says otherwise, one replica has all the traffic.
 			ok = near(reading.Value, want[completions], 0.01)

@@ -29,14 +29,9 @@ type refinement struct {
 }
 
 // refine starts a round of the group in the background, if one is due.
-func (s *source) refine(key groupKey, values []string, maxAge time.Duration, run func(context.Context, *round)) *refinement {
-	f := &refinement{values: values, join: func() (_, _ *round) {
-		return s.groups.join(key, values, maxAge, func(r *round) {
-			ctx, cancel := context.WithTimeout(context.Background(), s.timeout)
-			defer cancel()
-			run(ctx, r)
-		})
-	}}
+func (v view) refine(key groupKey, values []string, maxAge time.Duration, run func(context.Context, *round)) *refinement {
+	key.back = v.back
+	f := &refinement{values: values, join: func() (_, _ *round) { return v.groups.join(key, values, maxAge, v.since, v.withTimeout(run)) }}
 	f.latest, f.previous = f.join()
 	return f
 }
@@ -96,22 +91,22 @@ func (f *refinement) read(ctx context.Context, deadline time.Time, maxAge time.D
 }
 
 // readRefinements fills the histograms of the objectives, the CPU and the busiest replica's rate.
-func (s *source) readRefinements(ctx context.Context, deadline time.Time, namespace string, p *Plan, maxAge time.Duration, o *observation.Observation) {
+func (l *outlook) readRefinements(ctx context.Context, deadline time.Time, namespace string, p *Plan, maxAge time.Duration, o *observation.Observation) {
 	deadline = earlier(deadline, time.Now().Add(patience))
 	var (
 		cpu, preset *refinement
 		own         [observation.SignalCount]*refinement
-		fromPreset  = p.shape.Value().signals & refinements
+		fromPreset  = p.shape.Value().signals & refinements &^ surveyed
 	)
 	if p.fromCAdvisor != 0 {
-		cpu = s.startCPU(namespace, p, maxAge)
+		cpu = l.others.unbound().startCPU(namespace, p, maxAge)
 	}
 	if fromPreset != 0 {
-		preset = s.startPresetRefinements(p, fromPreset, "", maxAge)
+		preset = l.preset.startPresetRefinements(p, fromPreset, "", maxAge)
 	}
 	for _, one := range p.own {
 		if one.query != "" && refinements.has(one.signal) {
-			own[one.signal] = s.startOwnRefinement(one, maxAge)
+			own[one.signal] = l.others.startOwnRefinement(one, maxAge)
 		}
 	}
 
@@ -121,7 +116,7 @@ func (s *source) readRefinements(ctx context.Context, deadline time.Time, namesp
 	if preset != nil {
 		// One workload with too many series must not take the others' histograms away: each then asks for its own.
 		if heavy := preset.read(ctx, deadline, maxAge, fromPreset, p.key, o) & histograms; heavy != 0 && !preset.latest.selected.single() {
-			s.startPresetRefinements(p, heavy, p.key+keySeparator, maxAge).read(ctx, deadline, maxAge, heavy, p.key, o)
+			l.preset.startPresetRefinements(p, heavy, p.key+keySeparator, maxAge).read(ctx, deadline, maxAge, heavy, p.key, o)
 		}
 	}
 	for signal, f := range own {
@@ -133,32 +128,32 @@ func (s *source) readRefinements(ctx context.Context, deadline time.Time, namesp
 
 // startPresetRefinements joins the group of the plan's shape, or a group apart with the given name. The times of the
 // objectives follow the label values as two more, so that QueueModels with different objectives share a query.
-func (s *source) startPresetRefinements(p *Plan, signals signalSet, apart string, maxAge time.Duration) *refinement {
+func (v view) startPresetRefinements(p *Plan, signals signalSet, apart string, maxAge time.Duration) *refinement {
 	shape := p.shape.Value()
 	shape.signals = signals
 	values := append(slices.Clip(p.values), string(p.responseTimes), string(p.waitTimes))
-	return s.refine(groupKey{shape: shape, apart: apart}, values, maxAge, func(ctx context.Context, r *round) {
+	return v.refine(groupKey{shape: shape, apart: apart}, values, maxAge, func(ctx context.Context, r *round) {
 		labels := len(r.selected) - 2
 		workloads, responseTimes, waitTimes := r.selected[:labels], r.selected[labels], r.selected[labels+1]
-		s.fillRefinements(ctx, r, signals, func(signal observation.Signal) result {
+		v.fillRefinements(ctx, r, signals, func(signal observation.Signal) result {
 			switch signal {
 			case observation.ResponseHistogram:
-				return s.readPresetHistograms(ctx, shape, signal, workloads, responseTimes, &r.censuses.response)
+				return v.readPresetHistograms(ctx, shape, signal, workloads, responseTimes, &r.censuses.response)
 			case observation.WaitHistogram:
-				return s.readPresetHistograms(ctx, shape, signal, workloads, waitTimes, &r.censuses.wait)
+				return v.readPresetHistograms(ctx, shape, signal, workloads, waitTimes, &r.censuses.wait)
 			}
-			return s.readValues(ctx, shape.query(signal, workloads), shape.labelNames())
+			return v.readValues(ctx, shape.query(signal, workloads), shape.labelNames())
 		})
 	})
 }
 
-func (s *source) startOwnRefinement(own ownSignal, maxAge time.Duration) *refinement {
-	return s.refine(groupKey{own: own}, nil, maxAge, func(ctx context.Context, r *round) {
-		s.fillRefinements(ctx, r, setOf(own.signal), func(signal observation.Signal) result {
+func (v view) startOwnRefinement(own ownSignal, maxAge time.Duration) *refinement {
+	return v.refine(groupKey{own: own}, nil, maxAge, func(ctx context.Context, r *round) {
+		v.fillRefinements(ctx, r, setOf(own.signal), func(signal observation.Signal) result {
 			if signal.Quantity() == observation.Distribution {
-				return s.readDistributions(ctx, own.query, smallAnswer, nil, own.buckets(), nil)
+				return v.readDistributions(ctx, own.query, smallAnswer, nil, own.buckets(), nil)
 			}
-			reading, partial := s.readOwn(ctx, own)
+			reading, partial := v.readOwn(ctx, own)
 			if !reading.Known {
 				return result{failure: &failure{problem: reading.Problem, detail: reading.Detail}}
 			}
@@ -168,19 +163,19 @@ func (s *source) startOwnRefinement(own ownSignal, maxAge time.Duration) *refine
 }
 
 // fillRefinements reads the signals side by side, in at most half of the source's query slots.
-func (s *source) fillRefinements(ctx context.Context, r *round, signals signalSet, read func(observation.Signal) result) {
+func (v view) fillRefinements(ctx context.Context, r *round, signals signalSet, read func(observation.Signal) result) {
 	var running sync.WaitGroup
 	for signal := range signals.all {
 		running.Go(func() {
 			select {
-			case s.refiningSlots <- struct{}{}:
-				defer func() { <-s.refiningSlots }()
+			case v.refiningSlots <- struct{}{}:
+				defer func() { <-v.refiningSlots }()
 			case <-ctx.Done():
-				r.results[signal].failure = s.timedOut()
+				r.results[signal].failure = v.timedOut()
 				return
 			}
 			if r.results[signal] = read(signal); r.results[signal].partial {
-				r.results[signal] = result{failure: s.partialAnswer()}
+				r.results[signal] = result{failure: v.partialAnswer()}
 			}
 		})
 	}

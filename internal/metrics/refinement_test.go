@@ -61,7 +61,7 @@ func TestAFleetAsksOnlyForTheBoundsNextToItsObjectives(t *testing.T) {
 		scraped(t, server, service10(fmt.Sprint("app", i), usualBounds))
 	}
 	proxy := startProxy(t, server.URL)
-	sources := sourceAt(t, proxy.URL)
+	sources := timeless(sourceAt(t, proxy.URL))
 	expect := func(app string, objective v1alpha1.Duration, bounds ...float64) {
 		t.Helper()
 		local.Eventually(t, func() error {
@@ -123,7 +123,7 @@ func TestOwnHistogramsAndCPU(t *testing.T) {
 
 func isRefinement(r *http.Request) bool {
 	query := r.Form.Get("query")
-	return strings.Contains(query, "_bucket") || strings.Contains(query, "container_") || strings.Contains(query, "exported_instance")
+	return strings.Contains(query, "_bucket") || strings.Contains(query, "container_") || strings.Contains(query, "exported_instance, pod) (rate")
 }
 
 func TestARefinementNeverHoldsADecision(t *testing.T) {

@@ -143,6 +143,8 @@ func (s shape) template(signal observation.Signal) string {
 	switch {
 	case signal == observation.SampleAge:
 		return sampleAge(slices.Concat(p.heartbeat(s.native), p.upstream))
+	case signal == observation.Reporters:
+		return reporters(p.heartbeat(s.native))
 	case signal == observation.BusiestRate && s.perReplica():
 		return busiest(p.heartbeat(s.native), s.native && p.alive == nil)
 	case signal == observation.InSystem && p.running != "":

@@ -6,24 +6,34 @@ import (
 	"sync"
 	"time"
 
+	"github.com/prometheus/common/model"
+
 	"github.com/queuemodel/queuemodel/internal/observation"
 )
 
 // readPreset fills the preset's signals, but for those that only refine, from the queries of the plan's group.
-func (s *source) readPreset(ctx context.Context, deadline time.Time, p *Plan, maxAge time.Duration, o *observation.Observation) {
-	shape := p.shape.Value()
-	shape.signals = shape.signals.without(observation.ServiceSCV) &^ refinements
+func (l *outlook) readPreset(ctx context.Context, deadline time.Time, p *Plan, maxAge time.Duration, o *observation.Observation) {
+	v, shape := l.preset, p.shape.Value()
+	l.fill(shape.signals, o)
+	shape.signals = shape.signals.without(observation.ServiceSCV) &^ refinements &^ surveyed
 	if shape.signals == 0 {
 		return
 	}
-	shared := s.sharedRound(ctx, deadline, shape, p.values, maxAge)
+	key := groupKey{shape: shape, back: v.back, lingers: l.lingers && shape.signals&gauges != 0}
+	shared := v.await(ctx, deadline, key, p.values, maxAge, v.since, func(ctx context.Context, r *round) { v.fill(ctx, r, key, shape.signals) })
+	if shared == nil {
+		for signal := range shape.signals.all {
+			o.Readings[signal] = v.timedOut().reading()
+		}
+		return
+	}
 	// One workload with too many series must not take the others down: each then asks for its own.
 	var alone *round
 	if heavy := shared.tooHeavy(); heavy != 0 {
 		alone = &round{selected: only(p.values)}
 		ctx, cancel := context.WithDeadline(ctx, deadline)
 		defer cancel()
-		s.fill(ctx, alone, shape, heavy)
+		v.fill(ctx, alone, key, heavy)
 	}
 	for signal := range shape.signals.all {
 		result := &shared.results[signal]
@@ -33,42 +43,52 @@ func (s *source) readPreset(ctx context.Context, deadline time.Time, p *Plan, ma
 		o.Readings[signal] = result.reading(signal, p.key)
 		o.Partial = o.Partial || result.partial
 	}
+	l.explainMissingRates(shape.signals, o)
 }
 
-// sharedRound returns a finished round that covers the workload, or one in which every query timed out.
-func (s *source) sharedRound(ctx context.Context, deadline time.Time, shape shape, values []string, maxAge time.Duration) *round {
+// await returns a finished round of the group that serves the workload, or nil when the time runs out.
+func (s *source) await(ctx context.Context, deadline time.Time, key groupKey, values []string, maxAge time.Duration, since time.Time, run func(context.Context, *round)) *round {
 	for {
-		r, _ := s.groups.join(groupKey{shape: shape}, values, maxAge, func(r *round) {
-			ctx, cancel := context.WithTimeout(context.Background(), s.timeout)
-			defer cancel()
-			s.fill(ctx, r, shape, shape.signals)
-		})
+		r, _ := s.groups.join(key, values, maxAge, since, s.withTimeout(run))
 		if !r.wait(ctx, deadline) {
-			late, failure := &round{}, s.timedOut()
-			for signal := range late.results {
-				late.results[signal].failure = failure
-			}
-			return late
+			return nil
 		}
-		if r.selected.covers(values) {
+		if r.serves(values, since) {
 			return r
 		}
 	}
 }
 
+func (s *source) withTimeout(run func(context.Context, *round)) func(*round) {
+	return func(r *round) {
+		ctx, cancel := context.WithTimeout(context.Background(), s.timeout)
+		defer cancel()
+		run(ctx, r)
+	}
+}
+
+// gauges are the signals that add up or compare the latest values of series.
+var gauges = setOf(observation.InSystem, observation.Backlog)
+
 // fill runs the queries of the given signals side by side.
-func (s *source) fill(ctx context.Context, r *round, shape shape, signals signalSet) {
+func (v view) fill(ctx context.Context, r *round, key groupKey, signals signalSet) {
 	var running sync.WaitGroup
 	for signal := range signals.all {
-		running.Go(func() { r.results[signal] = s.readValues(ctx, shape.query(signal, r.selected), shape.labelNames()) })
+		running.Go(func() {
+			query := key.shape.query(signal, r.selected)
+			if key.lingers && gauges.has(signal) {
+				query = key.shape.expand(withoutLingering(key.shape.template(signal), model.Duration(key.shape.window/2).String()), r.selected)
+			}
+			r.results[signal] = v.readValues(ctx, query, key.shape.labelNames())
+		})
 	}
 	running.Wait()
 }
 
 // readValues runs a query that gives one number for each workload.
-func (s *source) readValues(ctx context.Context, query string, labels []string) result {
+func (v view) readValues(ctx context.Context, query string, labels []string) result {
 	values := map[string]float64{}
-	partial, failure := s.instant(ctx, query, largeAnswer, labels, func(one *series) {
+	partial, failure := v.instant(ctx, query, largeAnswer, labels, func(one *series) {
 		if one.isHistogram {
 			one.value = math.NaN()
 		}
@@ -96,8 +116,6 @@ func (r *result) reading(signal observation.Signal, key string) observation.Read
 		return noContainerSeries.reading()
 	case !found:
 		return noPresetSeries.reading()
-	case signal == observation.SampleAge && math.IsInf(value, 1):
-		return failingScrapes.reading()
 	}
 	return judge(signal, value)
 }

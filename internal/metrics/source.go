@@ -15,8 +15,6 @@ import (
 	"github.com/prometheus/client_golang/api"
 	"github.com/prometheus/common/config"
 	"golang.org/x/time/rate"
-
-	"github.com/queuemodel/queuemodel/internal/observation"
 )
 
 // The bounds on a response, in bytes. Queries that tenants write get the small one.
@@ -29,10 +27,14 @@ const (
 type source struct {
 	name string
 	// api only makes addresses. Its own requests would hold each answer whole.
-	api        api.Client
-	client     *http.Client
-	params     url.Values
-	timeout    time.Duration
+	api    api.Client
+	client *http.Client
+	// params are the administrator's. wholeParams add the demand for whole answers, unless refusesWhole is set.
+	params, wholeParams string
+	refusesWhole        atomic.Bool
+	timeout             time.Duration
+	// delay is the declared one.
+	delay      time.Duration
 	namespaces []string
 	// slots bounds the queries in flight. A history query takes one of the few historySlots as well, and one that a
 	// decision can do without takes one of the refiningSlots.
@@ -44,6 +46,7 @@ type source struct {
 	getOnly atomic.Bool
 	// dropsNaN is nil until the server has been asked.
 	dropsNaN atomic.Pointer[bool]
+	pause    atomic.Pointer[pause]
 	groups   groups
 }
 
@@ -61,30 +64,23 @@ func newSource(c sourceConfig) (*source, error) {
 		return nil, err
 	}
 	// Thanos and VictoriaMetrics each take one of these as a demand for whole answers. Prometheus ignores both.
-	params := url.Values{"partial_response": {"false"}, "deny_partial_response": {"1"}}
-	maps.Copy(params, client.URL("", nil).Query())
+	params, whole := client.URL("", nil).Query(), url.Values{"partial_response": {"false"}, "deny_partial_response": {"1"}}
 	maps.Copy(params, c.Params)
+	maps.Copy(whole, params)
 	return &source{
 		name:          c.Name,
 		api:           client,
 		client:        httpClient,
-		params:        params,
+		params:        params.Encode(),
+		wholeParams:   whole.Encode(),
 		timeout:       time.Duration(c.Timeout),
+		delay:         time.Duration(c.Delay),
 		namespaces:    c.Namespaces,
 		slots:         make(chan struct{}, c.Concurrency),
 		historySlots:  make(chan struct{}, min(max(c.Concurrency/4, 1), mostHistorySlots)),
 		refiningSlots: make(chan struct{}, max(c.Concurrency/2, 1)),
 		historyPace:   rate.NewLimiter(historiesPerSecond, historyBurst),
 	}, nil
-}
-
-// instant runs a query at the server's present time, and calls visit for each series, keyed by the given labels.
-func (s *source) instant(ctx context.Context, query string, limit int64, labels []string, visit func(*series)) (partial bool, _ *failure) {
-	answer, failure := s.ask(ctx, "/api/v1/query", url.Values{"query": {query}}, limit, labels, visit)
-	if failure == nil && answer.resultType != "vector" && answer.resultType != "scalar" {
-		failure = failed(observation.InvalidValue, "the query returned a range or a string, not a number; a range needs a function such as rate()")
-	}
-	return answer.partial, failure
 }
 
 func (s *source) ask(ctx context.Context, endpoint string, form url.Values, limit int64, labels []string, visit func(*series)) (envelope, *failure) {
@@ -97,7 +93,31 @@ func (s *source) ask(ctx context.Context, endpoint string, form url.Values, limi
 	case <-ctx.Done():
 		return envelope{}, s.unavailable("had no free query slot within its timeout of %v; see max_concurrent_queries, now %d", s.timeout, cap(s.slots))
 	}
-	response, err := s.send(ctx, endpoint, form)
+	if failure := s.paused(); failure != nil {
+		return envelope{}, failure
+	}
+	if !s.refusesWhole.Load() {
+		answer, failure := s.exchange(ctx, request{endpoint, s.wholeParams, form}, limit, labels, visit)
+		if failure == nil || !answer.refusesParameter("partial_response") {
+			return answer, failure
+		}
+	}
+	// Google's service refuses parameters that it does not know.
+	answer, failure := s.exchange(ctx, request{endpoint, s.params, form}, limit, labels, visit)
+	if failure == nil && !s.refusesWhole.Load() {
+		s.refusesWhole.Store(true)
+	}
+	return answer, failure
+}
+
+// request is a query with the encoded parameters of its URL.
+type request struct {
+	endpoint, params string
+	form             url.Values
+}
+
+func (s *source) exchange(ctx context.Context, r request, limit int64, labels []string, visit func(*series)) (envelope, *failure) {
+	response, err := s.send(ctx, r)
 	if err != nil {
 		return envelope{}, s.transportFailure(err, limit)
 	}
@@ -112,42 +132,42 @@ func (s *source) ask(ctx context.Context, endpoint string, form url.Values, limi
 		return envelope{}, s.transportFailure(cmp.Or(ctx.Err(), err), limit)
 	}
 	if response.StatusCode != http.StatusOK || !wellFormed || answer.status != "success" {
-		return envelope{}, s.answerFailure(response.StatusCode, answer)
+		return answer, s.notePause(response, s.answerFailure(response.StatusCode, answer))
 	}
 	return answer, nil
 }
 
 // send posts the form, which may be too long for a URL, and falls back to GET for proxies that allow nothing else.
-func (s *source) send(ctx context.Context, endpoint string, form url.Values) (*http.Response, error) {
+func (s *source) send(ctx context.Context, r request) (*http.Response, error) {
 	if !s.getOnly.Load() {
-		response, err := s.do(ctx, http.MethodPost, endpoint, form)
+		response, err := s.do(ctx, http.MethodPost, r)
 		if err != nil || !slices.Contains([]int{http.StatusForbidden, http.StatusMethodNotAllowed, http.StatusNotImplemented}, response.StatusCode) {
 			return response, err
 		}
 		_ = response.Body.Close() // It was not read.
 	}
-	response, err := s.do(ctx, http.MethodGet, endpoint, form)
+	response, err := s.do(ctx, http.MethodGet, r)
 	if err == nil && response.StatusCode == http.StatusOK {
 		s.getOnly.Store(true)
 	}
 	return response, err
 }
 
-func (s *source) do(ctx context.Context, method, endpoint string, form url.Values) (*http.Response, error) {
-	address := s.api.URL(endpoint, nil)
-	address.RawQuery = s.params.Encode()
+func (s *source) do(ctx context.Context, method string, r request) (*http.Response, error) {
+	address := s.api.URL(r.endpoint, nil)
+	address.RawQuery = r.params
 	var content io.Reader
 	if method == http.MethodPost {
-		content = strings.NewReader(form.Encode())
+		content = strings.NewReader(r.form.Encode())
 	} else {
-		address.RawQuery += "&" + form.Encode()
+		address.RawQuery = strings.TrimPrefix(r.params+"&"+r.form.Encode(), "&")
 	}
-	request, err := http.NewRequestWithContext(ctx, method, address.String(), content)
+	outgoing, err := http.NewRequestWithContext(ctx, method, address.String(), content)
 	if err != nil {
 		return nil, err
 	}
-	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	outgoing.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	// With this unsent header, net/http repeats a POST that met an idle connection as the server closed it.
-	request.Header["Idempotency-Key"] = nil
-	return s.client.Do(request)
+	outgoing.Header["Idempotency-Key"] = nil
+	return s.client.Do(outgoing)
 }

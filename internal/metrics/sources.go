@@ -77,7 +77,8 @@ func (s *Sources) find(name, namespace string) (*source, *failure) {
 
 // Observe reads every signal of the plan for a QueueModel in the given namespace. Whatever goes wrong is in the readings.
 // It blocks for at most the source's timeout. A preset's signals come from queries that are shared with other
-// QueueModels, and whose answers may be up to maxAge old.
+// QueueModels, and whose answers may be up to maxAge old. The Cadence has the interval and the delay of a preset's samples,
+// and the window that fits them where the plan's does not.
 func (s *Sources) Observe(ctx context.Context, namespace string, p *Plan, maxAge time.Duration) observation.Observation {
 	var o observation.Observation
 	for _, own := range p.own {
@@ -90,52 +91,64 @@ func (s *Sources) Observe(ctx context.Context, namespace string, p *Plan, maxAge
 		return o
 	}
 	source, failure := s.find(p.source, namespace)
+	if failure == nil {
+		failure = source.observe(ctx, namespace, p, maxAge, &o)
+	}
 	if failure != nil {
 		for signal := range queried.without(observation.ServiceSCV).all {
 			o.Readings[signal] = failure.reading()
 		}
 		return o
 	}
-	source.observe(ctx, namespace, p, maxAge, &o)
 	p.describe(&o)
 	return o
 }
 
-func (s *source) observe(ctx context.Context, namespace string, p *Plan, maxAge time.Duration, o *observation.Observation) {
+func (s *source) observe(ctx context.Context, namespace string, p *Plan, maxAge time.Duration, o *observation.Observation) *failure {
 	deadline := time.Now().Add(s.timeout)
+	l, failure := s.outlookFor(ctx, deadline, p, heartbeats, maxAge)
+	if failure != nil {
+		return failure
+	}
+	o.Cadence = l.cadence
 	var (
-		running sync.WaitGroup
-		partial [observation.SignalCount]bool
+		fitted, others = p.WithWindow(float64(l.cadence.Window)), l.others
+		running        sync.WaitGroup
+		partial        [observation.SignalCount]bool
 	)
 	for _, own := range p.own {
 		if own.query != "" && !own.signal.Refines() {
 			running.Go(func() {
 				ctx, cancel := context.WithDeadline(ctx, deadline)
 				defer cancel()
-				o.Readings[own.signal], partial[own.signal] = s.readOwn(ctx, own)
+				o.Readings[own.signal], partial[own.signal] = others.readOwn(ctx, own)
 			})
 		}
 	}
-	variability := s.startVariability(p)
-	s.readPreset(ctx, deadline, p, maxAge, o)
+	variability := others.startVariability(fitted)
+	if l.survey != nil {
+		l.readPreset(ctx, deadline, fitted, maxAge, o)
+	}
 	o.Readings[observation.ServiceSCV] = variability.read(ctx, deadline)
 	running.Wait()
 	for _, isPartial := range partial {
 		o.Partial = o.Partial || isPartial
 	}
+	s.recogniseIdle(ctx, deadline, p, &l, maxAge, o)
 	s.restoreIdleMeans(ctx, deadline, o)
 	// These come last, so that they take no query slot from the others.
-	s.readRefinements(ctx, deadline, namespace, p, maxAge, o)
+	l.readRefinements(ctx, deadline, namespace, fitted, maxAge, o)
+	return nil
 }
 
 // readOwn runs a query that the QueueModel's owner wrote.
-func (s *source) readOwn(ctx context.Context, own ownSignal) (reading observation.Reading, partial bool) {
+func (v view) readOwn(ctx context.Context, own ownSignal) (reading observation.Reading, partial bool) {
 	var (
 		count       int
 		value       float64
 		isHistogram bool
 	)
-	partial, failure := s.instant(ctx, own.query, smallAnswer, nil, func(one *series) {
+	partial, failure := v.instant(ctx, own.query, smallAnswer, nil, func(one *series) {
 		count++
 		value, isHistogram = one.value, one.isHistogram
 	})

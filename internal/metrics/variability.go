@@ -23,24 +23,24 @@ type variability struct {
 }
 
 // startVariability refreshes the plan's histogram in the background if that is due.
-func (s *source) startVariability(p *Plan) variability {
+func (v view) startVariability(p *Plan) variability {
 	var (
-		v      variability
-		values []string
+		pending variability
+		values  []string
 	)
 	key := groupKey{shape: p.shape.Value()}
 	if key.shape.signals.has(observation.ServiceSCV) {
 		key.shape.signals = setOf(observation.ServiceSCV)
-		values, v.key = p.values, p.key
+		values, pending.key = p.values, p.key
 	} else if own, ok := p.resolve(observation.ServiceSCV, ""); ok {
 		key = groupKey{shape: shape{window: key.shape.window}, own: own}
 	} else {
-		return v
+		return pending
 	}
-	v.refinement = s.refine(key, values, histogramWindows*key.shape.window, func(ctx context.Context, r *round) {
-		r.results[observation.ServiceSCV] = s.readHistograms(ctx, key, r.selected)
+	pending.refinement = v.unbound().refine(key, values, histogramWindows*key.shape.window, func(ctx context.Context, r *round) {
+		r.results[observation.ServiceSCV] = v.readHistograms(ctx, key, r.selected)
 	})
-	return v
+	return pending
 }
 
 // read never gives a problem that holds a decision: without a usable histogram the signal is absent.
@@ -69,20 +69,20 @@ func (v variability) read(ctx context.Context, deadline time.Time) observation.R
 }
 
 // readHistograms gives each workload's squared coefficient of variation, or NaN where its histogram does not show it.
-func (s *source) readHistograms(ctx context.Context, key groupKey, selected selection) result {
+func (v view) readHistograms(ctx context.Context, key groupKey, selected selection) result {
 	query, limit := key.own.query, int64(smallAnswer)
 	if query == "" {
 		query, limit = key.shape.query(observation.ServiceSCV, selected), largeAnswer
 	}
 	histograms := map[string]*histogram{}
-	partial, failure := s.instant(ctx, query, limit, key.shape.labelNames(), func(one *series) {
+	partial, failure := v.instant(ctx, query, limit, key.shape.labelNames(), func(one *series) {
 		if histograms[one.key] == nil {
 			histograms[one.key] = &histogram{}
 		}
 		histograms[one.key].add(one)
 	})
 	if failure == nil && partial {
-		failure = s.partialAnswer()
+		failure = v.partialAnswer()
 	}
 	if failure != nil {
 		return result{failure: failure}
