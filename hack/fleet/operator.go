@@ -196,7 +196,7 @@ func (b *bench) profile(ctx context.Context, dir string) error {
 	if err := os.MkdirAll(dir, 0o750); err != nil {
 		return err
 	}
-	for name, path := range map[string]string{"cpu": "profile?seconds=30", "heap": "heap?gc=1"} {
+	for name, path := range map[string]string{"cpu": "profile?seconds=30", "garbage": "allocs?seconds=30", "heap": "heap?gc=1"} {
 		profile, err := local.Get(ctx, http.DefaultClient, b.pprofURL+path)
 		if err != nil {
 			return err
