@@ -47,7 +47,7 @@ func parseOptions(args []string) (o options, err error) {
 	sizes := flags.String("sizes", "100,1000,10000", "numbers of workloads")
 	parts := flags.String("parts", "hpa,restart,sources,soak", "what else to measure; all but hpa run at the largest size only")
 	flags.DurationVar(&o.span, "measure", 2*interval, "how long each steady state is measured")
-	flags.StringVar(&o.profiles, "profiles", "", "a `directory` for the operator's CPU, garbage and heap profiles, taken after its steady state")
+	flags.StringVar(&o.profiles, "profiles", "", "a `directory` for profiles of the operator and the API server, taken after the steady state")
 	if err := flags.Parse(args); err != nil {
 		return o, err
 	}

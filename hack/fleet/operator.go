@@ -7,9 +7,6 @@ import (
 	"fmt"
 	"log"
 	"math"
-	"net/http"
-	"os"
-	"path/filepath"
 	"slices"
 	"time"
 
@@ -190,22 +187,6 @@ func (b *bench) measureBesideBadSources(ctx context.Context) (*window, error) {
 		}
 	}
 	return b.measure(ctx, b.operatorSubject(), b.span)
-}
-
-func (b *bench) profile(ctx context.Context, dir string) error {
-	if err := os.MkdirAll(dir, 0o750); err != nil {
-		return err
-	}
-	for name, path := range map[string]string{"cpu": "profile?seconds=30", "garbage": "allocs?seconds=30", "heap": "heap?gc=1"} {
-		profile, err := local.Get(ctx, http.DefaultClient, b.pprofURL+path)
-		if err != nil {
-			return err
-		}
-		if err := os.WriteFile(filepath.Join(dir, fmt.Sprintf("%s-%d.prof", name, b.size)), profile, 0o600); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // await calls done every second until it returns true.
