@@ -35,7 +35,8 @@ func (o *outcome) limit(replicas int32, reason, cause string) {
 }
 
 func (g *governor) constrain(p *Policy, e *capacity.Estimate, r *recommendation, shortGrace bool) outcome {
-	m := move{governor: *g, policy: p, estimate: e, wanted: r, shortGrace: shortGrace}
+	var o outcome
+	m := move{governor: *g, outcome: &o, policy: p, estimate: e, wanted: r, shortGrace: shortGrace}
 	if p.apply {
 		m.apply()
 		m.owner.record(m.replicas, scaling, e.At)
@@ -45,14 +46,15 @@ func (g *governor) constrain(p *Policy, e *capacity.Estimate, r *recommendation,
 	}
 	m.reportSchedules()
 	*g, m.zero = m.governor, m.owner.zero
-	return m.outcome
+	return o
 }
 
 // move is one decision on its way through the constraints.
 type move struct {
 	// governor is a copy, since a pointer beside the messages would move the whole memory to the heap.
 	governor
-	outcome
+	// outcome lies apart, since its messages would take the estimate and the recommendation to the heap with them.
+	*outcome
 	policy   *Policy
 	estimate *capacity.Estimate
 	wanted   *recommendation
@@ -110,7 +112,7 @@ func (m *move) run(current int32) {
 	m.owner.restore = 0
 	m.replicas = m.wanted.replicas
 	if !m.wanted.known {
-		m.outcome = outcome{replicas: m.from, reason: ReasonMetricsUnavailable, cause: "the metrics are unavailable"}
+		*m.outcome = outcome{replicas: m.from, reason: ReasonMetricsUnavailable, cause: "the metrics are unavailable"}
 	}
 	m.applyConstraints()
 	if m.replicas != m.from {
