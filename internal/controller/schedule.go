@@ -16,6 +16,9 @@ const (
 	newcomerRate, newcomerBurst = 20, 100
 	// longestSpread is the longest that a first decision is put off.
 	longestSpread = 15 * time.Second
+	// tick is the grain of the schedule. A fleet's decisions then come in batches, which share the waking of threads and
+	// find the processor's caches warm.
+	tick = 100 * time.Millisecond
 	// retryDelay is the longest wait after a failed call to the API server.
 	retryDelay = 15 * time.Second
 )
@@ -56,7 +59,7 @@ func (r *reconciler) hurry(m *model) {
 func (r *reconciler) scheduleNext(m *model, failed bool) {
 	now := r.clock.Now()
 	if m.next.IsZero() {
-		m.next = m.round.due
+		m.next = lastTick(m.round.due)
 	}
 	m.next = nextSlot(m.next, m.interval, now)
 	if retry := now.Add(retryDelay); failed && retry.Before(m.next) {
@@ -65,6 +68,9 @@ func (r *reconciler) scheduleNext(m *model, failed bool) {
 	}
 	r.startRound(m, m.next)
 }
+
+// lastTick rounds a time down to a tick. Truncate would drop its monotonic reading.
+func lastTick(t time.Time) time.Time { return t.Add(-time.Duration(t.Nanosecond()) % tick) }
 
 // nextSlot returns the first time after now that is a whole number of intervals after slot. Keeping the phase keeps a
 // fleet spread out, also after an outage that made all of it late.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"golang.org/x/time/rate"
+	clocktesting "k8s.io/utils/clock/testing"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 )
@@ -17,6 +18,24 @@ func TestTheScheduleKeepsItsPhase(t *testing.T) {
 		if got := nextSlot(epoch, 15*time.Second, epoch.Add(now*time.Second)).Sub(epoch); got != want*time.Second {
 			t.Errorf("at %d s the next slot is at %s, want %d s", now, got, want)
 		}
+	}
+}
+
+func TestRegularDecisionsShareTicks(t *testing.T) {
+	const crowd, interval = 1000, 15 * time.Second
+	clock := clocktesting.NewFakeClock(epoch)
+	r, ticks := &reconciler{clock: clock}, map[time.Duration]int{}
+	for i := range time.Duration(crowd) {
+		first := epoch.Add(-i * time.Second / crowd)
+		m := &model{interval: interval, round: &round{due: first}}
+		r.scheduleNext(m, false)
+		if wait := m.round.due.Sub(first); wait > interval || wait <= interval-tick {
+			t.Fatalf("the second decision comes %s after the first", wait)
+		}
+		ticks[m.round.due.Sub(epoch)]++
+	}
+	if want := int(time.Second/tick) + 1; len(ticks) != want {
+		t.Errorf("the decisions of one second come at %d times, want %d", len(ticks), want)
 	}
 }
 
