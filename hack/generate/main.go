@@ -35,10 +35,11 @@ func generate(draft io.Reader, crdPath, referencePath string) error {
 		return fmt.Errorf("the draft has %d versions, want one", len(crd.Spec.Versions))
 	}
 	root := crd.Spec.Versions[0].Schema.OpenAPIV3Schema
-	refine(root)
+	walk(root, refine)
 	if err := os.WriteFile(referencePath, []byte(reference(root)), 0o644); err != nil {
 		return err
 	}
+	walk(root, avoidExponents)
 	fields, err := runtime.DefaultUnstructuredConverter.ToUnstructured(&crd)
 	if err != nil {
 		return err

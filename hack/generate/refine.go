@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	apiextensionsv1 "k8s.io/apiextensions-apiserver/pkg/apis/apiextensions/v1"
@@ -10,19 +11,38 @@ import (
 
 type schema = apiextensionsv1.JSONSchemaProps
 
-// refine adds what markers cannot say, at s and below.
+// walk changes s and every schema below it.
+func walk(s *schema, change func(*schema)) {
+	change(s)
+	if s.Items != nil {
+		walk(s.Items.Schema, change)
+	}
+	for name, property := range s.Properties {
+		walk(&property, change)
+		s.Properties[name] = property
+	}
+}
+
+// refine adds what markers cannot say.
 func refine(s *schema) {
 	if s.Format == "fraction" {
 		*s = fractionSchema(s.Description)
 	}
 	guardDurationRules(s)
-	if s.Items != nil {
-		refine(s.Items.Schema)
+}
+
+// leastPlain is the least positive number that Go's YAML writers give without an exponent.
+const leastPlain = 0.0001
+
+// avoidExponents turns a tiny minimum into a rule. YAML 1.1 reads 1e-06 as text, and Helm and kustomize write the number
+// that way however the file spells it.
+func avoidExponents(s *schema) {
+	if s.Minimum == nil || *s.Minimum <= 0 || *s.Minimum >= leastPlain {
+		return
 	}
-	for name, property := range s.Properties {
-		refine(&property)
-		s.Properties[name] = property
-	}
+	least := strconv.FormatFloat(*s.Minimum, 'f', -1, 64)
+	s.Minimum = nil
+	s.XValidations = append(s.XValidations, apiextensionsv1.ValidationRule{Rule: "self >= " + least, Message: "must be at least " + least})
 }
 
 // fractionPattern is the quantities from 0 to 10: decimal, in thousandths, millionths or billionths, or with an exponent.

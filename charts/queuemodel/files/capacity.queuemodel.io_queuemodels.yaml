@@ -902,8 +902,10 @@ spec:
                       many requests at a time as the curve has items; with a higher concurrency, items beyond it are not used.
                     items:
                       maximum: 1000000000
-                      minimum: 1e-06
                       type: number
+                      x-kubernetes-validations:
+                      - message: must be at least 0.000001
+                        rule: self >= 0.000001
                     maxItems: 1024
                     minItems: 1
                     type: array
