@@ -101,6 +101,10 @@ type QueueModelStatus struct {
 	// +optional
 	ManuallyStopped bool `json:"manuallyStopped,omitempty"`
 
+	// handover is present while the count is another writer's: in mode Recommend, or beside a rival autoscaler.
+	// +optional
+	Handover *Handover `json:"handover,omitempty"`
+
 	// signals lists each input with the query behind it, those of a preset included.
 	// +optional
 	// +listType=map

@@ -24,7 +24,7 @@ type keeper uint8
 
 const (
 	keptAsFound keeper = iota
-	keptOverRestart
+	keptFromHandover
 	keptFromOutside
 )
 
@@ -39,6 +39,8 @@ const (
 	resumedAside
 	resumedScaling
 	recommending
+	// inheriting is about to take over at the count that another writer lately had.
+	inheriting
 	scaling
 )
 
@@ -131,10 +133,13 @@ func (o *ownership) review(current int32, mayIdle bool, now float64) {
 		o.zero = personsZero
 	}
 	// Earlier recommendations are unknown, and any of them may have been this high.
-	if !o.role.writes() {
+	switch o.role {
+	case undecided, resumedAside, recommending:
 		o.kept, o.keptAt, o.keptBy = current, now, keptAsFound
-	} else if o.role == resumedScaling {
-		o.kept, o.keptAt, o.keptBy = max(current, o.count), now, keptOverRestart
+	case resumedScaling:
+		o.kept, o.keptAt, o.keptBy = max(current, o.count), now, keptAsFound
+	case inheriting:
+		o.kept, o.keptAt, o.keptBy, o.restore = o.count, now, keptFromHandover, o.count
 	}
 	if !o.role.writes() || current == o.count || now-o.at > overwriteMemory+longestWindow {
 		return
@@ -154,8 +159,8 @@ func (o *ownership) review(current int32, mayIdle bool, now float64) {
 		o.kept, o.keptAt, o.keptBy = current, now, keptFromOutside
 		return
 	}
-	if o.keptBy != keptOverRestart {
-		// The count was never the operator's, so whoever set it may take it back.
+	if o.keptBy == keptFromOutside {
+		// Whoever raised the count may take that back.
 		o.kept = min(o.kept, current)
 	}
 	o.restore, o.restoreAt = max(o.restore, o.count), now+o.backoff()

@@ -42,6 +42,10 @@ func (m *move) keptFloor() int32 {
 	if m.policy.down.window < 0 {
 		window = max(window, defaultDownWindow)
 	}
+	if m.owner.keptBy == keptFromHandover {
+		// Taking over never lowers the count, however short the window.
+		window = max(window, m.policy.measure.Interval)
+	}
 	if m.estimate.At-m.owner.keptAt >= window {
 		return 0
 	}

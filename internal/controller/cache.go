@@ -46,7 +46,8 @@ func (s Shard) trim(object any) (any, error) {
 		s.trimQueueModel(o)
 	case *autoscalingv2.HorizontalPodAutoscaler:
 		trimmed := &autoscalingv2.HorizontalPodAutoscaler{ObjectMeta: trimMeta(&o.ObjectMeta)}
-		trimmed.OwnerReferences, trimmed.Spec.ScaleTargetRef = o.OwnerReferences, o.Spec.ScaleTargetRef
+		trimmed.OwnerReferences = o.OwnerReferences
+		trimmed.Spec.ScaleTargetRef, trimmed.Spec.MinReplicas = o.Spec.ScaleTargetRef, o.Spec.MinReplicas
 		return trimmed, nil
 	}
 	return object, nil
@@ -66,8 +67,10 @@ func (s Shard) trimQueueModel(qm *v1alpha1.QueueModel) {
 	if !s.Selector.Matches(labels.Set(own)) {
 		// Enough to judge it as a rival.
 		qm.Spec = v1alpha1.QueueModelSpec{ScaleTargetRef: qm.Spec.ScaleTargetRef, Mode: qm.Spec.Mode}
-		qm.Status = v1alpha1.QueueModelStatus{Conditions: slices.DeleteFunc(qm.Status.Conditions,
-			func(c metav1.Condition) bool { return c.Type != v1alpha1.ConditionReady })}
+		qm.Status = v1alpha1.QueueModelStatus{
+			ScaledToZero: qm.Status.ScaledToZero, ManuallyStopped: qm.Status.ManuallyStopped,
+			Conditions: slices.DeleteFunc(qm.Status.Conditions, func(c metav1.Condition) bool { return c.Type != v1alpha1.ConditionReady }),
+		}
 	} else if learned != nil {
 		parkLearned(qm, learned)
 	}

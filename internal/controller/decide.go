@@ -35,6 +35,8 @@ type outcome struct {
 	target autoscale.Target
 	// problem overrides the decision's own Ready condition.
 	problem *problem
+	// warning is added to the message of Ready.
+	warning string
 	// failed is true when the target could not be read or written.
 	failed bool
 	// patient is true when the status may wait its turn behind other decisions.
@@ -44,14 +46,16 @@ type outcome struct {
 // decide acts on the finished round.
 func (r *reconciler) decide(ctx context.Context, qm *v1alpha1.QueueModel, m *model) *outcome {
 	warned := meta.IsStatusConditionTrue(m.shown(qm).Conditions, v1alpha1.ConditionShrinkKillsWork)
-	out, conflict := r.attempt(ctx, qm, m, m.doubt != nil)
+	out, conflict := r.attempt(ctx, qm, m, m.doubt != nil || m.rivalMayHaveReset())
 	for attempts := 1; conflict && attempts < scaleAttempts; attempts++ {
 		out, conflict = r.attempt(ctx, qm, m, true)
 	}
 	if out.failed = out.problem != nil; out.failed {
 		m.series.CountError(telemetry.StageAPI)
 	} else {
+		m.endHandover(qm, r.clock.Now())
 		out.problem = cmp.Or(m.rival, specProblem(out.decision))
+		out.warning = m.handoverWarning(qm, out.target.Replicas)
 	}
 	late := r.clock.Since(m.round.due)
 	if out.decision != nil {
@@ -88,9 +92,10 @@ func (r *reconciler) attempt(ctx context.Context, qm *v1alpha1.QueueModel, m *mo
 	m.doubt = nil
 
 	now := r.clock.Now()
+	m.followHandover(qm, target.Replicas, now)
 	decision, memory := m.policy.Decide(autoscale.Input{Now: now, Target: target.Target, Observation: *out.observation}, *m.memory)
 	out.decision, out.target = &decision, target.Target
-	if qm.Spec.Mode == v1alpha1.ModeRecommend || m.rival != nil || decision.Desired == target.Replicas {
+	if !m.writes(qm) || decision.Desired == target.Replicas {
 		*m.memory = memory
 		return out, false
 	}

@@ -51,6 +51,7 @@ func compareStatus(shown, next *v1alpha1.QueueModelStatus) difference {
 		materialIf(shown.ObservedGeneration != next.ObservedGeneration),
 		materialIf(shown.ScaledToZero != next.ScaledToZero || shown.ManuallyStopped != next.ManuallyStopped),
 		materialIf(!ptr.Equal(shown.CurrentReplicas, next.CurrentReplicas) || !ptr.Equal(shown.DesiredReplicas, next.DesiredReplicas)),
+		materialIf(!ptr.Equal(shown.Handover, next.Handover)),
 		compareSignals(shown, next),
 		compareRecommended(shown.RecommendedReplicas, next.RecommendedReplicas),
 		compareObserved(shown.Observed, next.Observed),

@@ -24,11 +24,16 @@ type model struct {
 	generation int64
 	ref        v1alpha1.ScaleTargetRef
 	interval   time.Duration
-	rival      *problem
-	// aloneAt is reconciler.edits when no other autoscaler was last found on the target, or zero.
-	aloneAt uint64
-	policy  *autoscale.Policy
-	plan    *metrics.Plan
+	policy     *autoscale.Policy
+	plan       *metrics.Plan
+
+	// other is the autoscaler that has the target's count, and rival the problem that this is in mode Apply.
+	other *autoscaler
+	rival *problem
+	// otherAt is the value of reconciler.edits for which other holds, or zero.
+	otherAt uint64
+	// handover is nil while the count is the operator's.
+	handover *autoscale.Handover
 
 	// memory is held apart, where it fits a smaller size class of the allocator.
 	memory  *autoscale.Memory
@@ -73,10 +78,11 @@ func newModel(qm *v1alpha1.QueueModel, now time.Time) *model {
 	stored := *qm
 	stored.Status.Learned = parkedLearned(qm)
 	return &model{
-		key:    client.ObjectKeyFromObject(qm),
-		uid:    qm.UID,
-		ref:    qm.Spec.ScaleTargetRef,
-		memory: new(autoscale.Resume(&stored, now)),
+		key:      client.ObjectKeyFromObject(qm),
+		uid:      qm.UID,
+		ref:      qm.Spec.ScaleTargetRef,
+		memory:   new(autoscale.Resume(&stored, now)),
+		handover: resumeHandover(qm),
 	}
 }
 
@@ -87,7 +93,7 @@ func (m *model) configure(qm *v1alpha1.QueueModel, rival *problem) *problem {
 	if !identify(spec.ScaleTargetRef).same(identify(m.ref)) {
 		m.history.abandon()
 		*m.memory, m.history = autoscale.Memory{}, historyState{}
-		m.looked, m.seen, m.fresh, m.doubt = false, nil, nil, nil
+		m.looked, m.seen, m.fresh, m.doubt, m.handover = false, nil, nil, nil, nil
 		m.retargeted = true
 	}
 	if interval := spec.Interval.Get(); interval != m.interval {

@@ -16,6 +16,7 @@ import (
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/apimachinery/pkg/util/cache"
 	"k8s.io/utils/clock"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/handler"
@@ -38,6 +39,7 @@ const (
 type reconciler struct {
 	client    client.Client
 	targets   *targets
+	keda      scaledObjects
 	sources   *metrics.Sources
 	histories *historyLoader
 	telemetry *telemetry.Telemetry
@@ -53,8 +55,10 @@ type reconciler struct {
 	running context.Context
 	enqueue func(types.NamespacedName)
 
-	// edits counts the events of QueueModels and HPAs that may change who is a rival.
+	// edits counts the events of QueueModels, HPAs and ScaledObjects that may change who is a rival.
 	edits atomic.Uint64
+	// departures holds a departure for each target that lately lost an autoscaler.
+	departures *cache.Expiring
 
 	mu     sync.Mutex
 	models map[types.NamespacedName]*model
@@ -90,6 +94,8 @@ func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 		out = r.restart(qm, m, rival)
 	}
 
+	r.succeed(qm, m)
+	r.standBy(qm, m)
 	r.absorbHistory(m)
 	if m.round.finished() {
 		// Deferred, so that not even a panic ends a QueueModel's schedule.

@@ -34,7 +34,7 @@ func TestAnHPAIsARivalHoweverItSpellsTheTarget(t *testing.T) {
 		{APIVersion: "apps/v1", Kind: "Deployment", Name: "other"}:          false,
 	} {
 		hpas := []autoscalingv2.HorizontalPodAutoscaler{{Spec: autoscalingv2.HorizontalPodAutoscalerSpec{ScaleTargetRef: ref}}}
-		if got := pickRival(new(queueModel("own", 0)), hpas, nil) != nil; got != want {
+		if got := pickHPA(targetOf(new(queueModel("own", 0))), hpas) != nil; got != want {
 			t.Errorf("%+v: rival is %t, want %t", ref, got, want)
 		}
 	}
@@ -54,11 +54,11 @@ func TestExactlyOneQueueModelIsInCharge(t *testing.T) {
 		reversed := slices.Clone(all)
 		slices.Reverse(reversed)
 		for _, peers := range [][]v1alpha1.QueueModel{all, reversed} {
-			if rival := pickRival(&all[0], nil, peers); rival != nil {
-				t.Errorf("%s has a rival: %s", name, rival.message)
+			if rival := pickPeer(&all[0], peers); rival != nil {
+				t.Errorf("%s has a rival: %s", name, rival.name)
 			}
 			for _, other := range all[1:] {
-				if rival := pickRival(&other, nil, peers); rival == nil || !strings.Contains(rival.message, "QueueModel "+all[0].Name+" ") {
+				if rival := pickPeer(&other, peers); rival == nil || !strings.HasSuffix(rival.name, "QueueModel "+all[0].Name) {
 					t.Errorf("%s: the rival of %s is %+v", name, other.Name, rival)
 				}
 			}
@@ -71,7 +71,7 @@ func TestAQueueModelThatWritesNothingIsNoRival(t *testing.T) {
 		queueModel("reviewer", time.Hour, func(qm *v1alpha1.QueueModel) { qm.Spec.Mode = v1alpha1.ModeRecommend }),
 		queueModel("leaving", time.Hour, func(qm *v1alpha1.QueueModel) { qm.DeletionTimestamp = &metav1.Time{Time: epoch} }),
 	}
-	if rival := pickRival(new(queueModel("own", 0)), nil, peers); rival != nil {
-		t.Error(rival.message)
+	if rival := pickPeer(new(queueModel("own", 0)), peers); rival != nil {
+		t.Error(rival.name)
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"k8s.io/apimachinery/pkg/api/meta"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/apimachinery/pkg/util/cache"
 	"k8s.io/client-go/discovery"
 	"k8s.io/client-go/dynamic"
 	appsv1client "k8s.io/client-go/kubernetes/typed/apps/v1"
@@ -41,6 +42,7 @@ import (
 // +kubebuilder:rbac:groups=apps,resources=deployments;statefulsets,verbs=list;watch
 // +kubebuilder:rbac:groups=*,resources=*/scale,verbs=get;update
 // +kubebuilder:rbac:groups=autoscaling,resources=horizontalpodautoscalers,verbs=list;watch
+// +kubebuilder:rbac:groups=keda.sh,resources=scaledobjects,verbs=list;watch
 // +kubebuilder:rbac:groups=events.k8s.io,resources=events,verbs=create
 
 // workers bounds the calls to the API server that are in flight.
@@ -63,10 +65,15 @@ func Setup(ctx context.Context, mgr manager.Manager, options Options) error {
 	if err != nil {
 		return err
 	}
+	keda, err := newScaledObjects(mgr, options.Shard.Namespaces)
+	if err != nil {
+		return err
+	}
 	host, _ := os.Hostname() // It only labels events.
 	r := &reconciler{
 		client:    mgr.GetClient(),
 		targets:   targets,
+		keda:      keda,
 		sources:   options.Sources,
 		histories: &historyLoader{lanes: map[string]*lane{}},
 		telemetry: options.Telemetry,
@@ -76,35 +83,45 @@ func Setup(ctx context.Context, mgr manager.Manager, options Options) error {
 		shard:     options.Shard.Selector,
 		newcomers: rate.NewLimiter(newcomerRate, newcomerBurst),
 		models:    map[types.NamespacedName]*model{},
+
+		departures: cache.NewExpiringWithClock(options.Clock),
 	}
 	synced, err := indexByTarget(ctx, mgr)
 	if err != nil {
 		return err
 	}
 	ready := func(*http.Request) error {
-		if !synced() || !targets.workloads.settled() {
+		if !synced() || !r.settled() {
 			return errors.New("the caches have not synced")
 		}
 		return nil
 	}
-	return errors.Join(mgr.Add(targets.workloads), mgr.AddReadyzCheck("caches", ready), r.register(mgr))
+	return errors.Join(mgr.Add(targets.workloads), mgr.Add(keda), mgr.AddReadyzCheck("caches", ready), r.register(mgr))
 }
+
+// settled is true once the watches outside the manager's cache have listed what they can.
+func (r *reconciler) settled() bool { return r.targets.workloads.settled() && r.keda.settled() }
 
 func (r *reconciler) register(mgr manager.Manager) error {
 	// A status changes no one's decision, and every write of one comes back through the watch.
 	edited := builder.WithPredicates(predicate.Or[client.Object](
 		predicate.GenerationChangedPredicate{}, predicate.LabelChangedPredicate{},
 		predicate.Funcs{UpdateFunc: func(e event.UpdateEvent) bool { return e.ObjectOld.GetUID() != e.ObjectNew.GetUID() }}))
-	retargeted := builder.WithPredicates(predicate.Funcs{
-		UpdateFunc: func(e event.UpdateEvent) bool { return targetOf(e.ObjectOld) != targetOf(e.ObjectNew) }})
+	retargeted := builder.WithPredicates(predicate.Funcs{UpdateFunc: func(e event.UpdateEvent) bool {
+		before, after := e.ObjectOld.(*autoscalingv2.HorizontalPodAutoscaler), e.ObjectNew.(*autoscalingv2.HorizontalPodAutoscaler)
+		return targetOf(before) != targetOf(after) || hpaZero(before) != hpaZero(after)
+	}})
 	sameTarget := handler.EnqueueRequestsFromMapFunc(func(ctx context.Context, object client.Object) []reconcile.Request {
 		r.edits.Add(1)
 		return r.modelsOf(ctx, object.GetNamespace(), targetOf(object))
 	})
+	deletions := handler.Funcs{DeleteFunc: r.noteDeletion}
 	return builder.ControllerManagedBy(mgr).
 		For(&v1alpha1.QueueModel{}, edited).
 		Watches(&v1alpha1.QueueModel{}, sameTarget, edited).
 		Watches(&autoscalingv2.HorizontalPodAutoscaler{}, sameTarget, retargeted).
+		Watches(&v1alpha1.QueueModel{}, deletions).
+		Watches(&autoscalingv2.HorizontalPodAutoscaler{}, deletions).
 		WatchesRawSource(source.Func(r.start)).
 		WithOptions(controller.Options{
 			MaxConcurrentReconciles: workers,
@@ -117,18 +134,25 @@ func (r *reconciler) register(mgr manager.Manager) error {
 		Complete(r)
 }
 
-// start connects timers and workloads to the work queue. The workers start after it.
+// start connects timers, workloads and ScaledObjects to the work queue. The workers start after it.
 func (r *reconciler) start(ctx context.Context, q queue) error {
 	r.running = ctx
 	r.enqueue = func(key types.NamespacedName) { q.Add(reconcile.Request{NamespacedName: key}) }
-	if !toolscache.WaitForCacheSync(ctx.Done(), r.targets.workloads.settled) {
+	if !toolscache.WaitForCacheSync(ctx.Done(), r.settled) {
 		return nil
 	}
-	return r.targets.workloads.onChange(func(namespace string, target targetID) {
+	notify := func(namespace string, target targetID) {
 		for _, request := range r.modelsOf(ctx, namespace, target) {
 			q.Add(request)
 		}
-	})
+	}
+	return errors.Join(r.targets.workloads.onChange(notify), r.keda.onChange(func(namespace string, target targetID, deleted bool) {
+		if deleted {
+			r.noteDeparture(namespace, target, v1alpha1.ZeroOfAutoscaler)
+		}
+		r.edits.Add(1)
+		notify(namespace, target)
+	}))
 }
 
 // modelsOf returns the QueueModels with that target.

@@ -24,6 +24,7 @@ func (m *model) newStatus(qm *v1alpha1.QueueModel, out *outcome, now time.Time) 
 		ObservedGeneration: qm.Generation,
 		ObservedAt:         &metav1.Time{Time: now},
 		ManuallyStopped:    m.memory.ManuallyStopped() && out.target.Replicas == 0,
+		Handover:           m.handoverStatus(),
 		Signals:            failingSignals(out.observation),
 	}
 	if !m.retargeted {
@@ -52,6 +53,7 @@ func (m *model) newStatus(qm *v1alpha1.QueueModel, out *outcome, now time.Time) 
 			stalled = autoscale.Verdict{Status: metav1.ConditionTrue, Reason: p.reason, Message: p.message}
 		}
 	}
+	ready.Message += out.warning
 	condition := func(kind string, verdict autoscale.Verdict) metav1.Condition {
 		since := *status.ObservedAt
 		if was := meta.FindStatusCondition(shown.Conditions, kind); was != nil && was.Status == verdict.Status {

@@ -39,12 +39,16 @@ type workload struct {
 	target autoscale.Target
 }
 
-func newWorkloads(apps toolscache.Getter, namespaces []string) (workloads, error) {
+func orAllNamespaces(namespaces []string) []string {
 	if len(namespaces) == 0 {
-		namespaces = []string{metav1.NamespaceAll}
+		return []string{metav1.NamespaceAll}
 	}
+	return namespaces
+}
+
+func newWorkloads(apps toolscache.Getter, namespaces []string) (workloads, error) {
 	all := workloads{}
-	for _, namespace := range namespaces {
+	for _, namespace := range orAllNamespaces(namespaces) {
 		deployments, err1 := newWorkloadWatch(apps, "deployments", namespace, &appsv1.Deployment{})
 		statefulSets, err2 := newWorkloadWatch(apps, "statefulsets", namespace, &appsv1.StatefulSet{})
 		if err := errors.Join(err1, err2); err != nil {
@@ -146,6 +150,17 @@ func (ws workloads) get(namespace string, ref v1alpha1.ScaleTargetRef) (target *
 		return &scale{Target: found.target, uid: found.UID, version: found.ResourceVersion}, true
 	}
 	return nil, err == nil
+}
+
+// replicas returns the cached count of a target however it is spelled, or zero if no cache has it.
+func (ws workloads) replicas(namespace string, target targetID) int32 {
+	for _, kind := range []string{"Deployment", "StatefulSet"} {
+		ref := v1alpha1.ScaleTargetRef{APIVersion: "apps/v1", Kind: kind, Name: target.name}
+		if found, _ := ws.get(namespace, ref); found != nil && identify(ref).same(target) {
+			return found.Replicas
+		}
+	}
+	return 0
 }
 
 // onChange calls notify when a workload comes, goes or changes what is kept of it.

@@ -45,3 +45,10 @@ rules:
   - events
   verbs:
   - create
+- apiGroups:
+  - keda.sh
+  resources:
+  - scaledobjects
+  verbs:
+  - list
+  - watch

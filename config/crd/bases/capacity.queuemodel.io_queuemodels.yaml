@@ -421,6 +421,30 @@ spec:
                     x-kubernetes-validations:
                     - message: needs exactly one of query and value
                       rule: has(self.query) != has(self.value)
+                  failureRate:
+                    description: failureRate is the part of completionRate that fails.
+                      While most requests fail, the count does not shrink.
+                    properties:
+                      emptyIsZero:
+                        description: |-
+                          emptyIsZero reads a result with no series as 0, for a counter that exists only after its first event. Otherwise
+                          such a result holds the count, since no data looks the same as no traffic.
+                        type: boolean
+                      query:
+                        description: query is PromQL that gives one number, such as
+                          sum(rate(jobs_enqueued_total[1m])).
+                        maxLength: 8192
+                        minLength: 1
+                        type: string
+                      value:
+                        description: value is a constant.
+                        maximum: 1000000000000
+                        minimum: 0
+                        type: number
+                    type: object
+                    x-kubernetes-validations:
+                    - message: needs exactly one of query and value
+                      rule: has(self.query) != has(self.value)
                   inSystem:
                     description: inSystem is the number of requests waiting or in
                       service, over all replicas.
@@ -1619,6 +1643,28 @@ spec:
                 - history
                 - horizon
                 type: object
+              handover:
+                description: 'handover is present while the count is another writer''s:
+                  in mode Recommend, or beside a rival autoscaler.'
+                properties:
+                  replicas:
+                    description: replicas is the highest count of the last five minutes.
+                      The operator takes over at no fewer, within maxReplicas.
+                    format: int32
+                    type: integer
+                  target:
+                    description: target is the kind and name of the workload that
+                      this describes.
+                    type: string
+                  zeroOwner:
+                    description: |-
+                      zeroOwner says whose doing a count of zero is, to judge by the target's other autoscalers: Autoscaler, which is
+                      woken, or Person, which is left alone.
+                    type: string
+                required:
+                - replicas
+                - target
+                type: object
               learned:
                 description: learned is what the operator has learned of the traffic,
                   so that a restart loses none of it. It is not for reading.
@@ -1697,6 +1743,10 @@ spec:
                   cpuUsage:
                     description: cpuUsage is the cores that all replicas use together.
                     type: number
+                  failureRate:
+                    description: failureRate is the finished requests per second that
+                      failed.
+                    type: number
                   inSystem:
                     description: inSystem is the number of requests waiting or in
                       service.
@@ -1705,14 +1755,30 @@ spec:
                     description: 'offeredLoad is arrivalRate times serviceTime: by
                       Little''s law, the mean number of busy slots.'
                     type: number
+                  partitions:
+                    description: partitions is the most replicas that can take work
+                      from the queue.
+                    type: number
                   rejectionRate:
                     description: rejectionRate is shed requests per second.
+                    type: number
+                  reporters:
+                    description: reporters is the number of scrape targets or senders
+                      whose series are fresh.
                     type: number
                   responseTime:
                     description: responseTime is the mean latency, waiting included.
                     type: string
                   sampleAge:
                     description: sampleAge is the age of the stalest series at observedAt.
+                    type: string
+                  sampleDelay:
+                    description: sampleDelay is how late the samples arrive. The signals
+                      are read that far back, and the forecast looks that much further.
+                    type: string
+                  scrapeInterval:
+                    description: scrapeInterval is the time between two samples of
+                      a series.
                     type: string
                   serviceSCV:
                     description: serviceSCV is the measured squared coefficient of
@@ -1735,6 +1801,10 @@ spec:
                     description: waitedShare is the share of requests that had to
                       wait.
                     type: number
+                  window:
+                    description: window is the span that rates are averaged over,
+                      where metrics.window would hold too few samples.
+                    type: string
                 type: object
               observedAt:
                 description: observedAt is the time of the decision that this status
