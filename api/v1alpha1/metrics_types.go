@@ -87,30 +87,42 @@ type Metrics struct {
 
 // Preset selects the queries of a known exporter.
 //
-// +kubebuilder:validation:XValidation:rule="!(self.name in ['istio', 'linkerd', 'envoy', 'ingress-nginx', 'traefik', 'haproxy', 'rabbitmq']) || (has(self.labels) && size(self.labels) > 0)",message="must select the workload, since this exporter reports on many: destination_workload for istio, deployment for linkerd, envoy_cluster_name for envoy, service for ingress-nginx and traefik, proxy for haproxy, queue for rabbitmq",fieldPath=".labels"
+// +kubebuilder:validation:XValidation:rule="!(self.name in ['istio', 'linkerd', 'envoy', 'ingress-nginx', 'traefik', 'haproxy', 'rabbitmq', 'sqs', 'nats', 'spanmetrics']) || (has(self.labels) && size(self.labels) > 0)",message="must select the workload, since this exporter reports on many: destination_workload for istio, deployment for linkerd, envoy_cluster_name for envoy, service for ingress-nginx and traefik, proxy for haproxy, queue for rabbitmq, dimension_QueueName for sqs, consumer_name for nats, service_name for spanmetrics",fieldPath=".labels"
+// +kubebuilder:validation:XValidation:rule="self.name != 'kafka' || (has(self.labels) && 'consumergroup' in self.labels)",message="must have consumergroup for kafka, since several groups can read one topic",fieldPath=".labels"
 // +kubebuilder:validation:XValidation:rule="self.name != 'generic' || (has(self.metric) && has(self.measures))",message="generic needs metric, such as http_request_duration_seconds, and measures: ServiceTime or ResponseTime"
 // +kubebuilder:validation:XValidation:rule="self.name == 'generic' || !(has(self.metric) || has(self.measures) || has(self.unit))",message="metric, measures and unit belong to the preset generic; to change one signal of another preset, set that signal"
 // +kubebuilder:validation:XValidation:rule="!has(self.metric) || has(self.unit) || self.metric.matches('_(seconds|milliseconds|ms|microseconds)$')",message="is needed, as the metric's name does not end in one: s, ms or us",fieldPath=".unit"
-// +kubebuilder:validation:XValidation:rule="!has(self.nativeHistogram) || !self.nativeHistogram || !(self.name in ['haproxy', 'rabbitmq'])",message="haproxy and rabbitmq have no histogram",fieldPath=".nativeHistogram"
+// +kubebuilder:validation:XValidation:rule="!has(self.nativeHistogram) || !self.nativeHistogram || !(self.name in ['haproxy', 'rabbitmq', 'kafka', 'sqs', 'nats'])",message="haproxy, rabbitmq, kafka, sqs and nats have no histogram",fieldPath=".nativeHistogram"
+// +kubebuilder:validation:XValidation:rule="!has(self.period) || self.name == 'sqs'",message="belongs to the preset sqs; the span of other presets' rates is metrics.window",fieldPath=".period"
+// +kubebuilder:validation:XValidation:rule="!has(self.exclude) || !has(self.labels) || self.exclude.all(k, !(k in self.labels))",message="must not name a label that labels has, which selects one value already",fieldPath=".exclude"
 type Preset struct {
 	// name is the exporter, or generic for any duration histogram or summary.
 	// +required
-	// +kubebuilder:validation:Enum=generic;opentelemetry;istio;linkerd;envoy;ingress-nginx;traefik;haproxy;grpc;spring-boot;sidekiq;celery;rabbitmq;vllm
+	// +kubebuilder:validation:Enum=generic;opentelemetry;istio;linkerd;envoy;ingress-nginx;traefik;haproxy;grpc;spring-boot;sidekiq;celery;rabbitmq;vllm;kafka;sqs;nats;spanmetrics
 	Name string `json:"name"`
 
 	// labels select this workload's series by equality, such as {namespace: shop, job: checkout}. Nothing is added to
 	// them, not even the QueueModel's namespace: without labels, the preset sums all of the exporter's series in the source.
+	// A name with dots needs Prometheus 3.
 	// +optional
 	// +kubebuilder:validation:MaxProperties=16
-	// +kubebuilder:validation:XValidation:rule="self.all(k, size(k) <= 128 && k.matches('^[a-zA-Z_][a-zA-Z0-9_]*$'))",message="names must be Prometheus label names of at most 128 letters, digits and '_': app_kubernetes_io_name, not app.kubernetes.io/name"
+	// +kubebuilder:validation:XValidation:rule="self.all(k, size(k) <= 128 && k.matches('^[a-zA-Z_][a-zA-Z0-9_.]*$'))",message="names must be Prometheus label names of at most 128 letters, digits, '_' and '.': app_kubernetes_io_name, not app.kubernetes.io/name"
 	// +kubebuilder:validation:XValidation:rule="self.all(k, !k.startsWith('__') && k != 'le' && k != 'quantile')",message="le, quantile and names that start with __ are reserved"
 	// +kubebuilder:validation:XValidation:rule="self.all(k, size(self[k]) <= 512)",message="values must be at most 512 characters"
 	Labels map[string]string `json:"labels,omitempty"`
 
+	// exclude leaves out the series that have one of these values of a label, such as {http_route: [/status]}. The preset
+	// leaves out the usual probes besides; an empty list turns that off for its label.
+	// +optional
+	// +kubebuilder:validation:MaxProperties=8
+	// +kubebuilder:validation:XValidation:rule="self.all(k, size(k) <= 128 && k.matches('^[a-zA-Z_][a-zA-Z0-9_.]*$'))",message="names must be Prometheus label names of at most 128 letters, digits, '_' and '.'"
+	// +kubebuilder:validation:XValidation:rule="self.all(k, !k.startsWith('__') && k != 'le' && k != 'quantile')",message="le, quantile and names that start with __ are reserved"
+	Exclude map[string]LabelValues `json:"exclude,omitempty"`
+
 	// metric is, for generic, the name of a duration histogram or summary, such as http_request_duration_seconds.
 	// +optional
 	// +kubebuilder:validation:MaxLength=200
-	// +kubebuilder:validation:XValidation:rule="self.matches('^[a-zA-Z_:][a-zA-Z0-9_:]*$') && !self.matches('_(sum|count|bucket)$')",message="must be a metric name without _sum, _count or _bucket, such as http_request_duration_seconds"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^[a-zA-Z_:][a-zA-Z0-9_:.]*$') && !self.matches('_(sum|count|bucket)$')",message="must be a metric name without _sum, _count or _bucket, such as http_request_duration_seconds"
 	Metric string `json:"metric,omitempty"`
 
 	// measures says, for generic, what the metric times: ServiceTime if its clock starts when a worker takes the request,
@@ -126,7 +138,18 @@ type Preset struct {
 	// _count series.
 	// +optional
 	NativeHistogram bool `json:"nativeHistogram,omitempty"`
+
+	// period is, for sqs, the period in the exporter's configuration, whose total each of its values is. The default is 1m.
+	// +optional
+	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('1m') && duration(self) <= duration('1h') && duration(self).getSeconds() % 60 == 0",message="must be whole minutes from 1m to 1h, as CloudWatch's periods are"
+	Period Duration `json:"period,omitempty"`
 }
+
+// LabelValues lists values of one label. Each is matched as it is written, never as a pattern.
+// +kubebuilder:validation:MaxItems=16
+// +kubebuilder:validation:items:MaxLength=128
+// +listType=atomic
+type LabelValues []string
 
 // Measure says what a duration metric times.
 // +kubebuilder:validation:Enum=ServiceTime;ResponseTime

@@ -10,6 +10,7 @@ import (
 	"k8s.io/apimachinery/pkg/api/resource"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/metrics"
 	"github.com/queuemodel/queuemodel/internal/simulate"
 	"github.com/queuemodel/queuemodel/internal/sizing"
 	"github.com/queuemodel/queuemodel/internal/units"
@@ -27,7 +28,7 @@ const replicaExample = "cpu=10ms,limit=250m,io=80ms,pool=4"
 // ParseReplica reads a replica such as cpu=10ms,limit=250m,io=80ms,pool=4,timer=proxy. Unless the text names the timer,
 // it is that of the manifest's preset.
 func ParseReplica(text string, m *v1alpha1.Metrics) (*simulate.Replica, error) {
-	r := &simulate.Replica{HandlerTimer: !timedByProxy(m)}
+	r := &simulate.Replica{HandlerTimer: !metrics.TimedByProxy(m.Preset)}
 	var seen []string
 	for field := range strings.SplitSeq(text, ",") {
 		key, value, ok := strings.Cut(field, "=")

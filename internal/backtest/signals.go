@@ -21,24 +21,11 @@ const cpuLag = 30 * time.Second
 
 func cpuWindow(window time.Duration) time.Duration { return max(window, time.Minute) }
 
-func hasPreset(m *v1alpha1.Metrics, names ...string) bool {
-	return m.Preset != nil && slices.Contains(names, m.Preset.Name)
-}
-
-func timedByProxy(m *v1alpha1.Metrics) bool {
-	return hasPreset(m, "istio", "linkerd", "envoy", "ingress-nginx", "traefik", "haproxy")
-}
-
-// behindQueue reports whether the preset measures in a handler that a request reaches only after the declared queue.
-func behindQueue(spec *v1alpha1.QueueModelSpec) bool {
-	inOrder := spec.Queue.Discipline == "" || spec.Queue.Discipline == v1alpha1.DisciplineFCFS
-	return spec.Queue.Declared() && inOrder && hasPreset(&spec.Metrics, "opentelemetry", "spring-boot", "grpc")
-}
-
 // prometheus turns scrapes into what the queries of a manifest would give.
 type prometheus struct {
 	scrapes
 	spec *v1alpha1.QueueModelSpec
+	plan *metrics.Plan
 	// replica is nil when the declared queue is the truth.
 	replica   *simulate.Replica
 	signals   []metrics.PlannedSignal
@@ -52,7 +39,7 @@ func newPrometheus(spec *v1alpha1.QueueModelSpec, replica *simulate.Replica, win
 		return nil, err
 	}
 	p := &prometheus{
-		scrapes: newScrapes(max(histogramWindow(window), cpuWindow(window)+cpuLag)), spec: spec, replica: replica,
+		scrapes: newScrapes(max(histogramWindow(window), cpuWindow(window)+cpuLag)), spec: spec, plan: plan, replica: replica,
 		signals: plan.Signals(), constants: constantsOf(&spec.Metrics), window: window,
 	}
 	p.signals = slices.DeleteFunc(p.signals, func(s metrics.PlannedSignal) bool { return s.Query != "" && !p.exports(s.Signal) })
@@ -70,6 +57,9 @@ func (p *prometheus) exports(signal observation.Signal) bool {
 		return beforeHandler || m.InSystem != nil
 	case observation.Backlog:
 		return beforeHandler || m.Backlog != nil
+	case observation.ServiceTime:
+		// No timer stands behind that one, so the decision is left to the counts that it comes from.
+		return !p.plan.ByLittlesLaw(signal)
 	case observation.ResponseHistogram, observation.CPUUsage, observation.CPUThrottling, observation.BusiestRate:
 		return p.replica != nil
 	case observation.WaitHistogram, observation.FailureRate, observation.Reporters, observation.Partitions:
@@ -172,7 +162,7 @@ func quotient(sum, count float64) observation.Reading {
 }
 
 func (p *prometheus) inSystem(query string) observation.Reading {
-	if p.replica != nil || p.spec.Metrics.InSystem != nil || !behindQueue(p.spec) {
+	if p.replica != nil || p.spec.Metrics.InSystem != nil || !p.plan.BehindQueue() {
 		return p.gauge(query, func(c *simulate.Counters) int { return c.InSystem })
 	}
 	reading := p.gauge(query, func(c *simulate.Counters) int { return c.InSystem - c.Backlog })
@@ -208,7 +198,7 @@ func (p *prometheus) responseHistogram(c *simulate.Counters) observation.Reading
 	// The operator cannot tell whose timer a query of the manifest's own reads.
 	own := p.spec.Metrics.ResponseHistogram != nil
 	reading.InProcess = own || p.replica.HandlerTimer
-	reading.ExcludesWaiting = !own && p.replica.HandlerTimer && behindQueue(p.spec)
+	reading.ExcludesWaiting = !own && p.replica.HandlerTimer && p.plan.BehindQueue()
 	return reading
 }
 

@@ -77,7 +77,7 @@ func (s *serviceMemory) estimate(c *Config, e *Estimate, running float64) {
 	default:
 		s.learn(c, e, signal, min(value, longestService))
 		if s.value == 0 {
-			e.Fail(verdict.No(string(observation.InvalidValue), "inSystem is 0 while requests arrive, so it gives no service time"))
+			e.Fail(verdict.No(string(observation.InvalidValue), "inSystem is 0 while requests arrive, so it gives no service time: set metrics.serviceTime"))
 		}
 	}
 	e.Load.ServiceTime, s.throughput = s.value, e.Throughput
@@ -87,6 +87,9 @@ func (s *serviceMemory) estimate(c *Config, e *Estimate, running float64) {
 func (s *serviceMemory) learn(c *Config, e *Estimate, signal observation.Signal, value float64) {
 	if signal == observation.ServiceTime {
 		e.ServiceMethod, s.value, s.censored = v1alpha1.ServiceMeasured, value, false
+		if e.Reading(signal).ByLittlesLaw {
+			e.ServiceMethod = v1alpha1.ServiceLittlesLaw
+		}
 		if c.adaptive && !e.Reading(signal).Constant {
 			s.denoise(c.timeReading(e, value, s.level.Value))
 		}

@@ -81,7 +81,7 @@ func listOf(labels []string, more string) string {
 }
 
 // templateSelector matches a selector of the workload's series, with what shows that it reads more than the latest value.
-var templateSelector = regexp.MustCompile(`(timestamp\()?([\w:]+\{[^{}]*\$match\})(\[| offset )?`)
+var templateSelector = regexp.MustCompile(`(timestamp\()?([\w:]*\{[^{}]*\$(?:match|work)\})(\[| offset )?`)
 
 // withoutLingering keeps the last values of senders that have gone out of a gauge's template. Where series get no
 // staleness marker, a selector returns them for five minutes.

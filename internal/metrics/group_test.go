@@ -51,7 +51,7 @@ func wantWorkload(o observation.Observation, i int) error {
 
 func TestAFleetSharesItsQueries(t *testing.T) {
 	t.Parallel()
-	const size, signals = 1000, 4
+	const size, signals = 1000, 5
 	server, proxy, plans := startFleet(t, size)
 	broken := counter("job_seconds_sum", workload(size), math.NaN())
 	load(t, server, broken, counter("job_seconds_count", workload(size), 5))
@@ -128,7 +128,7 @@ func TestAWaiterThatLeavesDoesNotEndTheSharedQuery(t *testing.T) {
 	check(t, wantProblem(sources.Observe(gone, "shop", plans[0], time.Hour).Readings[completions], observation.SourceUnavailable, ""))
 	close(release)
 	// The first round also asks for the copies of targets, and for the interval.
-	check(t, wantWorkload(sources.Observe(t.Context(), "shop", plans[0], time.Hour), 0), wantRequests(proxy, 4+2))
+	check(t, wantWorkload(sources.Observe(t.Context(), "shop", plans[0], time.Hour), 0), wantRequests(proxy, 5+2))
 }
 
 func TestMembersAndGroupsThatAreNoLongerAskedForGo(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 
 // restoreIdleMeans undoes a habit of VictoriaMetrics, which leaves NaN out of its answers. A mean over no requests is 0/0,
 // so there an idle workload would look as if it had lost its series, and would never shrink.
-func (s *source) restoreIdleMeans(ctx context.Context, deadline time.Time, o *observation.Observation) {
+func (s *source) restoreIdleMeans(ctx context.Context, deadline time.Time, p *Plan, o *observation.Observation) {
 	measuredZero := func(signal observation.Signal) bool {
 		r := &o.Readings[signal]
 		return r.Known && !r.Constant && r.Value == 0
@@ -18,7 +18,7 @@ func (s *source) restoreIdleMeans(ctx context.Context, deadline time.Time, o *ob
 		return
 	}
 	for signal := range setOf(observation.ServiceTime, observation.ResponseTime, observation.WaitedShare).all {
-		if r := &o.Readings[signal]; r.Problem == observation.NoSeries && s.leavesOutNaN(ctx, deadline) {
+		if r := &o.Readings[signal]; r.Problem == observation.NoSeries && !p.ByLittlesLaw(signal) && s.leavesOutNaN(ctx, deadline) {
 			r.Problem, r.Detail = notANumber.problem, notANumber.detail
 		}
 	}

@@ -1,7 +1,5 @@
 package metrics
 
-import "strings"
-
 // This file builds the templates that long jobs need: they run for many windows, and few of them finish in one.
 
 // rateFromZero is the rate of a counter that appears with its first event, which rate() never sees. The forerunner is a
@@ -66,5 +64,5 @@ func celeryRunning() string {
 
 // everywhere is selector for the series of all workloads.
 func everywhere(metric string, matchers ...string) string {
-	return metric + "{" + strings.Join(matchers, ", ") + "}"
+	return selecting(metric, matchers, "")
 }

@@ -30,7 +30,7 @@ type Plan struct {
 	cadvisor     cadvisor
 	fromCAdvisor signalSet
 	// These say which signals carry the mark of that name in their readings.
-	optional, excludesWaiting, inProcess signalSet
+	optional, excludesWaiting, inProcess, timesFailures, byLittlesLaw signalSet
 }
 
 var (
@@ -108,6 +108,13 @@ func (p *Plan) takeFromPreset(s *shape, hasCurve bool) {
 		// It holds the preset's backlog, so less another one it would not be the running jobs.
 		s.signals = s.signals.without(observation.InSystem)
 	}
+	if presets[s.preset].timeSource == BusyWorkers {
+		if overridden&setOf(observation.CompletionRate, observation.InSystem, observation.Backlog, observation.ResponseTime) != 0 {
+			// The manifest has its own counts for Little's law, or its own time.
+			s.signals = s.signals.without(observation.ServiceTime)
+		}
+		p.byLittlesLaw = s.signals & setOf(observation.ServiceTime)
+	}
 	if p.responseTimes == "" {
 		s.signals = s.signals.without(observation.ResponseHistogram)
 	}
@@ -120,7 +127,7 @@ func (p *Plan) takeFromPreset(s *shape, hasCurve bool) {
 	if p.target != "" {
 		p.fromCAdvisor = cpuSignals &^ overridden
 	}
-	p.optional = optionalSignals(*s, overridden, hasCurve) & (s.signals | p.fromCAdvisor)
+	p.optional = optionalSignals(*s, overridden, hasCurve)&(s.signals|p.fromCAdvisor) | p.byLittlesLaw
 
 	exporter, histogram := presets[s.preset], s.signals&setOf(observation.ResponseHistogram)
 	if exporter.clock.inReplica() {
@@ -128,6 +135,9 @@ func (p *Plan) takeFromPreset(s *shape, hasCurve bool) {
 	}
 	if s.timesService && exporter.responses == nil {
 		p.excludesWaiting = histogram
+	}
+	if exporter.timesFailures {
+		p.timesFailures = s.signals & setOf(observation.ServiceTime, observation.ResponseTime, observation.ResponseHistogram)
 	}
 	if s.countsInHandler {
 		p.excludesWaiting |= s.signals & setOf(observation.InSystem)
@@ -141,6 +151,7 @@ func (p *Plan) describe(o *observation.Observation) {
 		r := &o.Readings[signal]
 		r.Optional = r.Optional || p.optional.has(signal)
 		r.ExcludesWaiting, r.InProcess = p.excludesWaiting.has(signal), p.inProcess.has(signal)
+		r.TimesFailures, r.ByLittlesLaw = p.timesFailures.has(signal), p.byLittlesLaw.has(signal)
 		if p.fromCAdvisor.has(signal) {
 			r.Lag += uint16(cpuLag / time.Second)
 		}
@@ -250,6 +261,15 @@ func perSecond(unit v1alpha1.TimeUnit) float64 {
 
 // Source returns the name of the source that the plan reads.
 func (p *Plan) Source() string { return p.source }
+
+// BehindQueue reports whether the preset measures in a handler that a request reaches only after the declared queue.
+func (p *Plan) BehindQueue() bool {
+	s := p.shape.Value()
+	return s.timesService && presets[s.preset].clock == inHandler
+}
+
+// ByLittlesLaw reports whether the signal is a time that the preset derives from a count of the jobs in service.
+func (p *Plan) ByLittlesLaw(signal observation.Signal) bool { return p.byLittlesLaw.has(signal) }
 
 // Signals is SignalsIn for callers that run none of the queries.
 func (p *Plan) Signals() []PlannedSignal { return p.SignalsIn("") }

@@ -2,6 +2,7 @@ package metrics
 
 import (
 	"fmt"
+	"maps"
 	"strings"
 	"testing"
 
@@ -25,6 +26,8 @@ func TestAnExplicitSignalOverridesThePresets(t *testing.T) {
 		{observation.SampleAge, ""},
 		{observation.BusiestRate, `max by (destination_workload) (sum by (destination_workload, instance, exported_instance, pod) ` +
 			`(rate(istio_requests_total{destination_workload="shop", reporter="destination"}[1m30s])))`},
+		{failures, `sum by (destination_workload) (0 * rate(istio_requests_total{response_code!~"5..|429|0", grpc_response_status!~"2|4|8|13|14|15", ` +
+			`destination_workload="shop", reporter="destination"}[1m30s]) or rate(istio_requests_total{destination_workload="shop", reporter="destination"}[1m30s]))`},
 		{observation.Reporters, plan.shape.Value().query(observation.Reporters, only(plan.values))},
 	}
 	if diff := cmp.Diff(want, plan.Signals()); diff != "" || plan.Source() != DefaultSource {
@@ -145,8 +148,33 @@ func TestWhatAdmissionAcceptsHasAPlan(t *testing.T) {
 		`{name: grpc, labels: {le: a}}`:                                     "reserved",
 		`{name: grpc, labels: {a: ` + strings.Repeat("x", 513) + `}}`:       "512",
 	}
+	maps.Copy(cases, map[string]string{
+		`{name: opentelemetry, labels: {service.name: a}, exclude: {http.route: [/a], b: []}}`: "",
+		`{name: generic, metric: a.b_seconds, measures: ServiceTime}`:                          "",
+
+		`{name: grpc, exclude: {a: ['.*', '"}', '']}}`:                                           "",
+		`{name: grpc, exclude: {'a!~"b", c': [d]}}`:                                              "names must be Prometheus label names",
+		`{name: grpc, exclude: {le: ["1"]}}`:                                                     "reserved",
+		`{name: grpc, exclude: {a: b}}`:                                                          "exclude.a",
+		`{name: grpc, labels: {a: b}, exclude: {a: [c]}}`:                                        "must not name a label that labels has",
+		`{name: grpc, exclude: {a: [` + strings.Repeat("x", 129) + `]}}`:                         "128",
+		`{name: grpc, exclude: {a: [` + strings.Repeat("x,", 17) + `]}}`:                         "16",
+		`{name: grpc, exclude: {a: [], b: [], c: [], d: [], e: [], f: [], g: [], h: [], i: []}}`: "8",
+
+		`{name: kafka, labels: {consumergroup: a}}, serviceTime: {value: 50ms}`: "",
+		`{name: kafka, labels: {consumergroup: a}}, serviceTime: {query: a}`:    "",
+		`{name: kafka, labels: {consumergroup: a}}`:                             "metrics.serviceTime: Invalid value: is needed, since kafka times nothing",
+		`{name: kafka, labels: {topic: a}}, serviceTime: {value: 50ms}`:         "must have consumergroup",
+		`{name: sqs}`:         "dimension_QueueName for sqs",
+		`{name: nats}`:        "consumer_name for nats",
+		`{name: spanmetrics}`: "service_name for spanmetrics",
+		`{name: nats, labels: {a: b}, nativeHistogram: true}`: "no histogram",
+		`{name: sqs, labels: {a: b}, period: 5m}`:             "",
+		`{name: sqs, labels: {a: b}, period: 90s}`:            "whole minutes",
+		`{name: nats, labels: {a: b}, period: 5m}`:            "belongs to the preset sqs",
+	})
 	for name := range presets {
-		if name != Generic {
+		if name != Generic && name != "kafka" {
 			cases[fmt.Sprintf(`{name: %s, labels: {job: 'a"{}\'}}`, name)] = ""
 		}
 	}

@@ -14,12 +14,19 @@ type preset struct {
 	// completion rate, the mean time and the distribution, unless a template below does.
 	timers []timer
 	clock  clock
+	// timesFailures is true when the time takes in failed requests, or some of them.
+	timesFailures bool
+	timeSource    TimeSource
 	// responses time a whole request where the timers do not, and waits its time in the queue.
 	responses, waits []timer
 	// perReplica is true when each replica, or a proxy in its pod, exports its own series.
 	perReplica bool
 	// filters apply to every series, except where the QueueModel has a label of that name.
 	filters []filter
+	// probes are left out of the traffic, but not out of the signs of life. A QueueModel's label replaces them too.
+	probes []omission
+	// otherLabels gives the names that some of the exporter's series have in place of the usual ones, or "" for none.
+	otherLabels map[string]string
 	// signals holds templates. whenService and whenResponse hold those that depend on what the clock turns out to time.
 	signals, whenService, whenResponse templates
 	// whenOneQueue holds those that apply where all replicas take their work from the exporter's queue.
@@ -31,6 +38,28 @@ type preset struct {
 	// upstream are such metrics of the other workloads that count this one's arrivals.
 	upstream []string
 	identity Identity
+}
+
+// TimeSource says where a preset finds the time that a request takes.
+type TimeSource uint8
+
+// The sources of a time.
+const (
+	// Timed is an exporter that measures it.
+	Timed TimeSource = iota
+	// BusyWorkers is Little's law on a count of the messages that were delivered and not yet acknowledged. It holds if
+	// workers acknowledge when they finish, and fetch no more than they work on.
+	BusyWorkers
+	// Declared is an exporter that shows neither, so that the manifest must set metrics.serviceTime.
+	Declared
+)
+
+// TimeSourceOf returns that of the preset with the given name.
+func TimeSourceOf(preset string) TimeSource { return presets[preset].timeSource }
+
+// TimedByProxy reports whether the preset's clock runs outside the replica's process.
+func TimedByProxy(preset *v1alpha1.Preset) bool {
+	return preset != nil && !presets[preset.Name].clock.inReplica()
 }
 
 type templates [observation.SignalCount]string
@@ -46,6 +75,19 @@ func (p *preset) heartbeat(native bool) []string {
 		metrics = append(metrics, t.counter(native))
 	}
 	return metrics
+}
+
+// replicaRates returns the rate of each series that counts a replica's completions, under each of its possible names.
+func (p *preset) replicaRates(native bool) (rates []string) {
+	for _, counter := range p.alive {
+		rates = append(rates, rateOf(counter))
+	}
+	if p.alive == nil {
+		for _, t := range p.timers {
+			rates = append(rates, t.part("count", nil, native))
+		}
+	}
+	return rates
 }
 
 // clock says where an exporter starts timing a request.

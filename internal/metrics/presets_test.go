@@ -32,12 +32,19 @@ const (
 // values lists the signals that must be known, or NaN. Any other but sampleAge must be absent without holding a decision.
 type values map[observation.Signal]float64
 
+type (
+	labels   = map[string]string
+	excluded = map[string]v1alpha1.LabelValues
+)
+
 // withinBucket is the squared coefficient of variation of times that are spread evenly, on a log scale, over a bucket
 // with this ratio of bounds.
 func withinBucket(ratio float64) float64 { return math.Log(ratio)*(ratio+1)/(2*(ratio-1)) - 1 }
 
 var (
 	idle = math.NaN()
+	// untimed is the mean of a workload that has no success to time.
+	untimed = math.Inf(-1)
 
 	randomRouting    = v1alpha1.Queue{Routing: v1alpha1.RoutingRandom}
 	sharedQueue      = v1alpha1.Queue{Routing: v1alpha1.RoutingSharedQueue}
@@ -49,35 +56,102 @@ var presetCases = []struct {
 	queue                   v1alpha1.Queue
 	want                    values
 }{
-	{Generic, "app", "shop", randomRouting, values{completions: 500, service: 0.1, spread: 1}},
-	{Generic, "app", "shop", v1alpha1.Queue{}, values{completions: 500, response: 0.1}},
-	{Generic, "app", "idle", randomRouting, values{completions: 0, service: idle}},
-	{"opentelemetry", "service_name", "shop", randomRouting, values{completions: 500, service: 0.09, inSystem: 36, spread: withinBucket(4.0 / 3)}},
-	{"opentelemetry", "service_name", "shop", processorSharing, values{completions: 500, response: 0.09, inSystem: 36}},
-	{"opentelemetry", "service_name", "shop", v1alpha1.Queue{}, values{completions: 500, response: 0.09, inSystem: 36}},
-	{"opentelemetry", "service_name", "unitless", randomRouting, values{completions: 30, service: 0.2}},
-	{"opentelemetry", "service_name", "legacy", randomRouting, values{completions: 25, service: 0.25}},
-	{"spring-boot", "application", "shop", randomRouting, values{completions: 500, service: 0.1, inSystem: 40}},
-	{"spring-boot", "application", "idle", randomRouting, values{completions: 0, service: idle, inSystem: 0}},
-	{"grpc", "grpc_service", "shop", randomRouting, values{arrivals: 400, completions: 400, service: 0.09, inSystem: 40, spread: withinBucket(2)}},
-	{"istio", "destination_workload", "shop", randomRouting, values{completions: 500, response: 0.1}},
-	{"linkerd", "deployment", "shop", randomRouting, values{arrivals: 520, completions: 500, response: 0.1}},
-	{"envoy", "envoy_cluster_name", "shop", sharedQueue, values{arrivals: 530, completions: 400, rejections: 100, response: 0.1, backlog: 1_003_000}},
+	{Generic, "app", "shop", randomRouting, values{completions: 500, failures: 100, service: 0.1, spread: 1}},
+	{Generic, "app", "shop", v1alpha1.Queue{}, values{completions: 500, failures: 100, response: 0.1}},
+	{Generic, "app", "idle", randomRouting, values{completions: 0, failures: 0, service: idle}},
+	{Generic, "app", "probed", randomRouting, values{completions: 20, failures: 0, service: 0.25}},
+	{"opentelemetry", "service_name", "shop", randomRouting, values{completions: 500, failures: 100, service: 0.09, inSystem: 36, spread: withinBucket(4.0 / 3)}},
+	{"opentelemetry", "service_name", "shop", processorSharing, values{completions: 500, failures: 100, response: 0.09, inSystem: 36}},
+	{"opentelemetry", "service_name", "shop", v1alpha1.Queue{}, values{completions: 500, failures: 100, response: 0.09, inSystem: 36}},
+	{"opentelemetry", "service_name", "unitless", randomRouting, values{completions: 30, failures: 0, service: 0.2}},
+	{"opentelemetry", "service_name", "legacy", randomRouting, values{completions: 25, failures: 5, service: 0.25}},
+	{"opentelemetry", "service_name", "node", randomRouting, values{completions: 20, failures: 0, service: 0.2}},
+	{"opentelemetry", "service_name", "new", randomRouting, values{completions: 0, service: idle}},
+	{"opentelemetry", "service_name", "failing", randomRouting, values{completions: 40, failures: 40, service: untimed}},
+	{"spring-boot", "application", "shop", randomRouting, values{completions: 500, failures: 100, service: 0.1, inSystem: 40}},
+	{"spring-boot", "application", "idle", randomRouting, values{completions: 0, failures: 0, service: idle, inSystem: 0}},
+	{"spring-boot", "application", "pushed", randomRouting, values{completions: 20, failures: 0, service: 0.25}},
+	{"grpc", "grpc_service", "shop", randomRouting, values{arrivals: 400, completions: 400, failures: 30, service: 0.09, inSystem: 40, spread: withinBucket(2)}},
+	{"grpc", "app", "new", randomRouting, values{completions: 0, service: idle}},
+	{"spanmetrics", "service_name", "shop", randomRouting, values{completions: 500, failures: 100, service: 0.09, spread: withinBucket(2)}},
+	{"spanmetrics", "service_name", "gated", v1alpha1.Queue{}, values{completions: 25, failures: 5, response: 0.25}},
+	{"spanmetrics", "service_name", "older", v1alpha1.Queue{}, values{completions: 20, failures: 0, response: 0.25}},
+	{"spanmetrics", "service", "tempo", v1alpha1.Queue{}, values{completions: 20, failures: 0, response: 0.25}},
+	{"istio", "destination_workload", "shop", randomRouting, values{completions: 500, failures: 100, response: 0.1}},
+	{"linkerd", "deployment", "shop", randomRouting, values{arrivals: 520, completions: 500, failures: 130, response: 0.1}},
+	{"envoy", "envoy_cluster_name", "shop", sharedQueue, values{arrivals: 530, completions: 400, failures: 30, rejections: 100, response: 0.1, backlog: 1_003_000}},
 	{"envoy", "envoy_cluster_name", "stopped", sharedQueue, values{arrivals: 3, completions: 0, response: idle}},
-	{"ingress-nginx", "service", "shop", randomRouting, values{completions: 500, response: 0.1}},
-	{"ingress-nginx", "service", "partial", randomRouting, values{completions: 20, response: 0.25}},
-	{"traefik", "service", "shop", randomRouting, values{completions: 500, response: 0.1, inSystem: 40}},
-	{"haproxy", "proxy", "shop", sharedQueue, values{arrivals: 410, completions: 400, service: 0.1, inSystem: 49, backlog: 9}},
-	{"haproxy", "proxy", "shop", randomRouting, values{arrivals: 410, completions: 400, response: 0.12, inSystem: 49}},
-	{"haproxy", "proxy", "shop", v1alpha1.Queue{}, values{arrivals: 410, completions: 400, response: 0.12, inSystem: 49, backlog: 9}},
+	{"envoy", "envoy_cluster_name", "capped", sharedQueue, values{arrivals: 30, completions: 10, rejections: 20, response: 0.1}},
+	{"ingress-nginx", "service", "shop", randomRouting, values{completions: 500, failures: 90, response: 0.1}},
+	{"ingress-nginx", "service", "partial", randomRouting, values{completions: 20, failures: 0, response: 0.25}},
+	{"traefik", "service", "shop", randomRouting, values{completions: 500, failures: 100, response: 0.1, inSystem: 40}},
+	{"traefik", "service", "calls", randomRouting, values{completions: 100, failures: 80, response: 0.25}},
+	{"haproxy", "proxy", "shop", sharedQueue, values{arrivals: 410, completions: 400, failures: 30, service: 0.1, inSystem: 49, backlog: 9}},
+	{"haproxy", "proxy", "shop", randomRouting, values{arrivals: 410, completions: 400, failures: 30, response: 0.12, inSystem: 49}},
+	{"haproxy", "proxy", "shop", v1alpha1.Queue{}, values{arrivals: 410, completions: 400, failures: 30, response: 0.12, inSystem: 49, backlog: 9}},
 	{"haproxy", "proxy", "idle", sharedQueue, values{arrivals: 0, completions: 0, service: idle}},
 	{"haproxy", "proxy", "reloaded", sharedQueue, values{arrivals: 0.001, completions: 0.001, service: 0.1}},
-	{"sidekiq", "queue", "shop", sharedQueue, values{arrivals: 420, completions: 400, service: 0.09, backlog: 75, spread: withinBucket(2), busiestOne: 300}},
-	{"celery", "queue_name", "shop", sharedQueue, values{arrivals: 520, completions: 500, service: 0.09, backlog: 75, spread: withinBucket(4.0 / 3)}},
-	{"celery", "queue_name", "quiet", sharedQueue, values{completions: 20, service: 0.25}},
-	{"rabbitmq", "queue", "shop", sharedQueue, values{arrivals: 420, completions: 400, inSystem: 115, backlog: 75}},
-	{"rabbitmq", "queue", "per-object", sharedQueue, values{arrivals: 21, completions: 20, inSystem: 8, backlog: 3}},
-	{"vllm", "model_name", "shop", randomRouting, values{completions: 400, service: 4, response: 4.5, inSystem: 1800, backlog: 200, spread: withinBucket(2)}},
+	{"sidekiq", "queue", "shop", sharedQueue, values{arrivals: 420, completions: 400, failures: 30, service: 0.09, backlog: 75, spread: withinBucket(2), busiestOne: 300}},
+	{"celery", "queue_name", "shop", sharedQueue, values{arrivals: 520, completions: 500, failures: 100, service: 0.09, backlog: 75, spread: withinBucket(4.0 / 3)}},
+	{"celery", "queue_name", "quiet", sharedQueue, values{completions: 20, failures: 0, service: 0.25}},
+	{"vllm", "model_name", "shop", randomRouting, values{completions: 400, failures: 10, service: 4, response: 4.5, inSystem: 1800, backlog: 200, spread: withinBucket(2)}},
+	{"rabbitmq", "queue", "shop", sharedQueue, values{arrivals: 420, completions: 400, service: 0.1, inSystem: 115, backlog: 75}},
+	{"rabbitmq", "queue", "per-object", sharedQueue, values{arrivals: 21, completions: 20, service: 0.25, inSystem: 8, backlog: 3}},
+	{"rabbitmq", "vhost", "eu", sharedQueue, values{arrivals: 52, completions: 50, service: 0.2, inSystem: 13, backlog: 3}},
+	{"rabbitmq", "queue", "automatic", sharedQueue, values{arrivals: 10, completions: 10, inSystem: 0, backlog: 0}},
+	{"rabbitmq", "queue", "long", sharedQueue, values{completions: 0.1, inSystem: 54, backlog: 0}},
+	// Five seconds of a partition's commits are no backlog.
+	{"kafka", "consumergroup", "shop", randomRouting, values{arrivals: 420, completions: 400, backlog: 8500, partitions: 3}},
+	{"kafka", "consumergroup", "other", randomRouting, values{arrivals: 420, completions: 0, backlog: 8_995_001, partitions: 4}},
+	{"kafka", "consumergroup", "idle", randomRouting, values{arrivals: 0, completions: 0, backlog: 0, partitions: 1}},
+	{"sqs", "dimension_QueueName", "shop", sharedQueue, values{arrivals: 420, completions: 400, service: 0.1, inSystem: 115, backlog: 75}},
+	{"nats", "consumer_name", "shop", sharedQueue, values{arrivals: 420, completions: 400, failures: 30, service: 0.1, inSystem: 1_002_000, backlog: 1_002_000}},
+	{"nats", "consumer_name", "filtered", sharedQueue, values{arrivals: 50, completions: 50, failures: 0, service: 0.2, inSystem: 13, backlog: 3}},
+	{"nats", "consumer_name", "hung", sharedQueue, values{arrivals: 3, completions: 0, failures: 0, inSystem: 100_300, backlog: 0}},
+	{"nats", "consumer_name", "other", sharedQueue, values{arrivals: 0, completions: 0, failures: 0, inSystem: 0, backlog: 0}},
+}
+
+// settingCases are presets with more than one label, or with other settings.
+var settingCases = map[string]struct {
+	preset v1alpha1.Preset
+	want   values
+}{
+	"a summary in microseconds without labels": {
+		v1alpha1.Preset{Name: Generic, Metric: "call_time", Unit: v1alpha1.UnitMicroseconds, Measures: v1alpha1.MeasureResponseTime},
+		values{completions: 20, failures: 0, response: 0.25},
+	},
+	"a label replaces the preset's filter": {
+		v1alpha1.Preset{Name: "istio", Labels: labels{"destination_workload": "shop", "reporter": "source"}},
+		values{completions: 300, failures: 0, response: 0.2},
+	},
+	"a label selects a probe's route": {
+		v1alpha1.Preset{Name: "opentelemetry", Labels: labels{"service_name": "failing", "http_route": "/healthz"}},
+		values{completions: 5, failures: 0, service: 0.001},
+	},
+	"an empty list counts the probes": {
+		v1alpha1.Preset{Name: "opentelemetry", Labels: labels{"service_name": "failing"}, Exclude: excluded{"http_route": {}}},
+		values{completions: 45, failures: 40, service: 0.001},
+	},
+	"exclusions add to the probes, and are no patterns": {
+		v1alpha1.Preset{Name: "spring-boot", Labels: labels{"application": "shop"}, Exclude: excluded{"uri": {"/.*", `"`}, "exception": {"SQLException"}, "method": {"POST"}}},
+		values{completions: 400, failures: 0, service: 0.1, inSystem: 35},
+	},
+	"exclusions add to the preset's filter": {
+		v1alpha1.Preset{Name: "traefik", Labels: labels{"service": "shop"}, Exclude: excluded{"protocol": {"grpc"}, "code": {"504"}}},
+		values{completions: 400, failures: 0, response: 0.1, inSystem: 40},
+	},
+	"an excluded label under its other name": {
+		v1alpha1.Preset{Name: "rabbitmq", Labels: labels{"queue": "old"}, Exclude: excluded{"vhost": {"us"}}},
+		values{arrivals: 52, completions: 50, service: 0.2, inSystem: 13, backlog: 3},
+	},
+	"one topic of a consumer group": {
+		v1alpha1.Preset{Name: "kafka", Labels: labels{"consumergroup": "other", "topic": "refunds", "job": "pods"}},
+		values{arrivals: 0, completions: 0, backlog: 1, partitions: 1},
+	},
+	"sums over a longer period": {
+		v1alpha1.Preset{Name: "sqs", Labels: labels{"dimension_QueueName": "summed"}, Period: "5m"},
+		values{arrivals: 52, completions: 50, service: 0.2, inSystem: 13, backlog: 3},
+	},
 }
 
 // histogramCases give the requests per second that a histogram counts, and their share above one of its bounds.
@@ -91,6 +165,8 @@ var histogramCases = []struct {
 	{"opentelemetry", "service_name", "shop", responses, "100ms", 400, 0},
 	{"opentelemetry", "service_name", "legacy", responses, "250ms", 20, 0.25},
 	{"grpc", "grpc_service", "shop", responses, "50ms", 400, 1},
+	{"spanmetrics", "service_name", "shop", responses, "50ms", 400, 1},
+	{"spanmetrics", "service_name", "gated", responses, "200ms", 20, 0.25},
 	{"istio", "destination_workload", "shop", responses, "250ms", 400, 0.1},
 	{"linkerd", "deployment", "shop", responses, "300ms", 400, 0.1},
 	{"envoy", "envoy_cluster_name", "shop", responses, "250ms", 400, 0.1},
@@ -138,10 +214,12 @@ func (want values) match(o observation.Observation) error {
 			// Unless a case says otherwise, one replica has all the traffic.
 			ok = near(reading.Value, want[completions], 0.01)
 		case !listed:
-			ok = reading == observation.Reading{} || reading.Optional && reading.Problem == observation.NoSeries
+			ok = !reading.Known && reading.Problem == "" || reading.Optional && reading.Problem == observation.NoSeries
 		case math.IsNaN(value):
 			ok = reading.Problem == observation.NotANumber
-		case signal == spread:
+		case value == untimed:
+			ok = !reading.Known && reading.Problem != ""
+		case signal == spread || reading.ByLittlesLaw:
 			ok = reading.Known && near(reading.Value, value, 0.05)
 		default:
 			ok = reading.Known && near(reading.Value, value, 0.01)
@@ -191,18 +269,12 @@ func TestPresetsReadTheirExporters(t *testing.T) {
 				})
 			})
 		}
-		t.Run("a summary in microseconds without labels", func(t *testing.T) {
-			plan := planOf(t, v1alpha1.Metrics{Window: testWindow, Preset: &v1alpha1.Preset{
-				Name: Generic, Metric: "call_time", Unit: v1alpha1.UnitMicroseconds, Measures: v1alpha1.MeasureResponseTime,
-			}})
-			sources, want := sourceAt(t, server.url), values{completions: 20, response: 0.25}
-			local.Eventually(t, func() error { return want.match(sources.Observe(t.Context(), "shop", plan, 0)) })
-		})
-		t.Run("a label replaces the preset's filter", func(t *testing.T) {
-			plan := presetPlan(t, "istio", map[string]string{"destination_workload": "shop", "reporter": "source"}, randomRouting, v1alpha1.SLO{})
-			sources, want := sourceAt(t, server.url), values{completions: 300, response: 0.2}
-			local.Eventually(t, func() error { return want.match(sources.Observe(t.Context(), "shop", plan, 0)) })
-		})
+		for name, c := range settingCases {
+			t.Run(name, func(t *testing.T) {
+				plan, sources := planOf(t, v1alpha1.Metrics{Window: testWindow, Preset: &c.preset}), sourceAt(t, server.url)
+				local.Eventually(t, func() error { return c.want.match(sources.Observe(t.Context(), "shop", plan, 0)) })
+			})
+		}
 		t.Run("every query is accepted with no labels and with the longest list", func(t *testing.T) {
 			checkQueriesAreAccepted(t, sourceAt(t, server.url).byName[DefaultSource])
 		})

@@ -73,14 +73,14 @@ func TestAFleetAsksOnlyForTheBoundsNextToItsObjectives(t *testing.T) {
 	}
 	expect("app0", "250ms", 0.1, 0.25)
 
-	// One round has the completions, the mean, the age, the busiest replica, the histogram, and the two of the CPU.
+	// One round has the completions, the failures, the mean, the age, the busiest replica, the histogram, and the two of the CPU.
 	before := proxy.Requests()
 	expect("app1", "1200ms", 0.1, 0.25, 1, 2.5)
 	for i := range size {
 		o := sources.Observe(t.Context(), "shop", learnedPlan(t, fmt.Sprint("app", i), []v1alpha1.Duration{"250ms", "1200ms"}[i%2]), time.Hour)
 		check(t, wantBounds(o, 0.1, 0.25, 1, 2.5), wantValue(o.Readings[observation.CPUUsage], 0.5))
 	}
-	check(t, wantRequests(proxy, before+7))
+	check(t, wantRequests(proxy, before+8))
 
 	// A newcomer with other bounds, and another spelling, gets its own neighbours of each time.
 	scraped(t, server, service10("odd", strings.Fields("0.05 0.12 0.2 0.3 1.0 5.0 10")))

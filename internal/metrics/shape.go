@@ -7,11 +7,8 @@ import (
 	"maps"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
-
-	"github.com/prometheus/common/model"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/observation"
@@ -21,10 +18,11 @@ import (
 type shape struct {
 	preset string
 	// labels holds the names, sorted and joined by commas.
-	labels  string
-	window  time.Duration
-	signals signalSet
-	native  bool
+	labels     string
+	exclusions exclusions
+	window     time.Duration
+	signals    signalSet
+	native     bool
 	// timesService is true when the preset's timer excludes all waiting in this QueueModel's queue.
 	timesService bool
 	// countsInHandler is true when its count of requests in flight does so too.
@@ -36,12 +34,24 @@ type shape struct {
 	// metric and unit are the generic preset's.
 	metric string
 	unit   v1alpha1.TimeUnit
+	// period is that of an exporter whose gauges hold the total of one.
+	period time.Duration
 }
 
 var (
-	labelName  = regexp.MustCompile(`^[a-zA-Z_][a-zA-Z0-9_]*$`)
-	metricName = regexp.MustCompile(`^[a-zA-Z_:][a-zA-Z0-9_:]*$`)
+	labelName  = regexp.MustCompile(`^[a-zA-Z_][a-zA-Z0-9_.]*$`)
+	metricName = regexp.MustCompile(`^[a-zA-Z_:][a-zA-Z0-9_:.]*$`)
 )
+
+// defaultPeriod is that of the exporter's own example for SQS, and the shortest that CloudWatch has.
+const defaultPeriod = time.Minute
+
+func checkLabelName(name string) error {
+	if !labelName.MatchString(name) || strings.HasPrefix(name, "__") {
+		return fmt.Errorf("%q cannot be a label name", name)
+	}
+	return nil
+}
 
 // newShape returns the shape of a preset, and the values of its labels. Names go into PromQL unquoted, so they are
 // checked here as well as at admission.
@@ -53,13 +63,18 @@ func newShape(given *v1alpha1.Preset, queue *v1alpha1.Queue, window time.Duratio
 	names := slices.Sorted(maps.Keys(given.Labels))
 	values := make([]string, len(names))
 	for i, name := range names {
-		if !labelName.MatchString(name) || strings.HasPrefix(name, "__") {
-			return shape{}, nil, fmt.Errorf("%q cannot be a label name", name)
+		if err := checkLabelName(name); err != nil {
+			return shape{}, nil, err
 		}
 		values[i] = given.Labels[name]
 	}
+	excluded, err := newExclusions(given.Exclude)
+	if err != nil {
+		return shape{}, nil, fmt.Errorf("exclude: %w", err)
+	}
 	s := shape{
-		preset: given.Name, labels: strings.Join(names, ","), window: window, native: given.NativeHistogram,
+		preset: given.Name, labels: strings.Join(names, ","), exclusions: excluded,
+		window: window, period: cmp.Or(given.Period.Get(), defaultPeriod), native: given.NativeHistogram,
 		timesService: known.clock.excludesWaiting(queue), oneQueue: known.reportsOneQueue(queue),
 	}
 	s.countsInHandler = (s.timesService || !queue.Declared()) && known.clock == inHandler
@@ -71,8 +86,12 @@ func newShape(given *v1alpha1.Preset, queue *v1alpha1.Queue, window time.Duratio
 		}
 	}
 	for signal := range observation.SignalCount {
-		if s.template(signal) != "" {
+		template := s.template(signal)
+		if template != "" {
 			s.signals = s.signals.with(signal)
+		}
+		if excluded != "" && len(s.expand(template, only(values))) > longestQuery {
+			return shape{}, nil, fmt.Errorf("exclude: makes the query of %s longer than the %d bytes that every source accepts; list fewer values", signal, longestQuery)
 		}
 	}
 	return s, values, nil
@@ -96,9 +115,23 @@ func (s shape) labelNames() []string {
 func (s shape) exporter() preset {
 	p := presets[s.preset]
 	if s.preset == Generic {
-		p.timers = []timer{{metric: s.metric, unit: s.unit, successes: genericSuccesses}}
+		p.timers = []timer{{metric: s.metric, unit: s.unit, failed: genericFailures}}
+	}
+	p.timers = slices.Clone(p.timers)
+	for i := range p.timers {
+		if t := &p.timers[i]; isDotted(t.metric) {
+			t.probes = slices.DeleteFunc(s.probes(), func(probe omission) bool { return !isDotted(probe.label) })
+		}
 	}
 	return p
+}
+
+// probes returns those of the preset's that the QueueModel does not count.
+func (s shape) probes() []omission {
+	names := s.labelNames()
+	return slices.DeleteFunc(slices.Clone(presets[s.preset].probes), func(probe omission) bool {
+		return slices.Contains(names, probe.label) || s.exclusions.keepsAll(probe.label)
+	})
 }
 
 // timers returns those behind the response or the wait histogram.
@@ -146,7 +179,7 @@ func (s shape) template(signal observation.Signal) string {
 	case signal == observation.Reporters:
 		return reporters(p.heartbeat(s.native))
 	case signal == observation.BusiestRate && s.perReplica():
-		return busiest(p.heartbeat(s.native), s.native && p.alive == nil)
+		return busiest(p.replicaRates(s.native))
 	case signal == observation.InSystem && p.running != "":
 		return "(" + p.running + ") + " + p.signals[observation.Backlog]
 	case histograms.has(signal) && (!s.native || s.timers(signal) == nil):
@@ -165,53 +198,36 @@ func (s shape) template(signal observation.Signal) string {
 	} else {
 		given = cmp.Or(p.whenResponse[signal], given)
 	}
-	var fromTimer func(timer, bool) string
-	first := firstOf
-	switch {
-	case given != "":
+	if given != "" {
 		return given
+	}
+	return s.fromTimers(signal, &p)
+}
+
+// fromTimers returns the template that a preset's timers give for a signal, or "".
+func (s shape) fromTimers(signal observation.Signal, p *preset) string {
+	each := func(query func(timer, bool) string) (choices []string) {
+		for _, t := range p.timers {
+			choices = append(choices, query(t, s.native))
+		}
+		return choices
+	}
+	switch {
 	case signal == observation.CompletionRate:
-		fromTimer = timer.completions
+		return firstOf(each(timer.completions)...)
+	case signal == observation.FailureRate && !p.timesFailures:
+		return firstOf(each(timer.failures)...)
 	case signal == observation.ServiceTime && s.timesService, signal == observation.ResponseTime && !s.timesService:
-		fromTimer = timer.mean
+		return firstOf(each(timer.mean)...)
 	case signal == observation.ServiceSCV && s.timesService:
-		fromTimer, first = timer.buckets, firstHistogramOf
-	default:
-		return ""
+		return firstHistogramOf(each(timer.buckets)...)
 	}
-	var choices []string
-	for _, t := range p.timers {
-		choices = append(choices, fromTimer(t, s.native))
-	}
-	return first(choices...)
+	return ""
 }
 
 // query returns the PromQL for one signal of the selected workloads. Its result has one series for each of them.
 func (s shape) query(signal observation.Signal, selected selection) string {
 	return s.expand(s.template(signal), selected)
-}
-
-func (s shape) expand(template string, selected selection) string {
-	names := s.labelNames()
-	matchers := selected.matchers(names)
-	for _, filter := range presets[s.preset].filters {
-		if !slices.Contains(names, filter.label) {
-			matchers = append(matchers, filter.label+filter.condition)
-		}
-	}
-	// All placeholders are replaced in one pass, so that a label value which looks like one stays as it is.
-	var replacements []string
-	if len(matchers) == 0 {
-		replacements = append(replacements, "{$match}", "", ", $match", "")
-	}
-	if len(names) == 0 {
-		replacements = append(replacements, " by ($labels) ", "", "$labels, ", "")
-	}
-	replacements = append(replacements,
-		"$match", strings.Join(matchers, ", "), "$labels", strings.Join(names, ", "),
-		"$up", s.targets(selected), "$window", model.Duration(s.window).String(), "$lookback", model.Duration(s.lookback()).String(),
-		"$seconds", strconv.FormatFloat(s.window.Seconds(), 'f', -1, 64))
-	return strings.NewReplacer(replacements...).Replace(template)
 }
 
 // targets selects up series. Most labels of a workload's series are not its target's, but where they can, job and namespace

@@ -116,6 +116,8 @@ func (r *result) reading(signal observation.Signal, key string) observation.Read
 		return noContainerSeries.reading()
 	case !found:
 		return noPresetSeries.reading()
+	case doubts[value] != nil:
+		return doubts[value].reading()
 	}
 	return judge(signal, value)
 }

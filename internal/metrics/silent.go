@@ -54,7 +54,7 @@ func (w witness) metrics(s shape) []string {
 
 // unfiltered selects series by the workload's labels alone.
 func (s shape) unfiltered(metrics []string, selected selection) []string {
-	selectors, matchers := make([]string, len(metrics)), selected.matchers(s.labelNames())
+	selectors, matchers := make([]string, len(metrics)), selected.matchers(s.writtenNames())
 	for i, metric := range metrics {
 		selectors[i] = everywhere(metric, matchers...)
 	}
@@ -75,7 +75,7 @@ func (s *source) recogniseIdle(ctx context.Context, deadline time.Time, p *Plan,
 			zero = zero.with(signal)
 		}
 	}
-	missing &= p.shape.Value().signals
+	missing &= p.shape.Value().signals &^ p.byLittlesLaw
 	if measured := zero.has(completions) || zero.has(arrivals) && zero.has(backlog); !measured {
 		if o.Partial || !missing.has(completions) || !s.awaitsFirstEvent(ctx, deadline, p, l, zero.has(backlog), maxAge, o) {
 			return
@@ -92,7 +92,8 @@ func (s *source) recogniseIdle(ctx context.Context, deadline time.Time, p *Plan,
 func (s *source) awaitsFirstEvent(ctx context.Context, deadline time.Time, p *Plan, l *outlook, emptyQueue bool, maxAge time.Duration, o *observation.Observation) bool {
 	shape := p.shape.Value()
 	if l.track != nil {
-		return emptyQueue && l.live() && l.others.silent(ctx, deadline, p)
+		// Where a preset leaves out probes, its heartbeat has them.
+		return (emptyQueue || len(shape.probes()) > 0) && l.live() && l.others.silent(ctx, deadline, p)
 	}
 	if _, has := witnessesOf[shape.preset]; !has || len(p.values) == 0 || l.survey.failure != nil {
 		return false

@@ -135,7 +135,7 @@ func (s *source) observe(ctx context.Context, namespace string, p *Plan, maxAge 
 		o.Partial = o.Partial || isPartial
 	}
 	s.recogniseIdle(ctx, deadline, p, &l, maxAge, o)
-	s.restoreIdleMeans(ctx, deadline, o)
+	s.restoreIdleMeans(ctx, deadline, p, o)
 	// These come last, so that they take no query slot from the others.
 	l.readRefinements(ctx, deadline, namespace, fitted, maxAge, o)
 	return nil

@@ -109,7 +109,7 @@ func (s shape) selectors(of subject, selected selection) []string {
 func (s shape) surveyQuery(of subject, selected selection, senders string) string {
 	clock := withLabel("vector(time())", roleLabel, clockRole)
 	if of == witnesses {
-		return firstOf(senderAges(s.selectors(of, selected), listOf(s.labelNames(), senders)), clock)
+		return firstOf(senderAges(s.selectors(of, selected), listOf(s.writtenNames(), senders)), clock)
 	}
 	p, by := s.exporter(), "$labels, "+senders
 	rows := []string{lostTargets(slices.Concat(p.heartbeat(s.native), p.upstream)), senderAges(selectorsOf(p.heartbeat(s.native)), by), clock}
@@ -213,7 +213,7 @@ func (v view) readIntervals(ctx context.Context, shape shape, of subject, select
 	var running sync.WaitGroup
 	for i, selector := range selectors {
 		running.Go(func() {
-			results[i] = v.readValues(ctx, intervalQuery(selector, shape.labelNames()), shape.labelNames())
+			results[i] = v.readValues(ctx, intervalQuery(selector, shape.writtenNames()), shape.labelNames())
 		})
 	}
 	running.Wait()

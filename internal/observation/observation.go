@@ -41,6 +41,9 @@ type Reading struct {
 	// TimesFailures marks a serviceTime, responseTime or responseHistogram whose exporter times failed requests with the
 	// others. While requests fail fast, it reads too low.
 	TimesFailures bool
+	// ByLittlesLaw marks a serviceTime that is the mean of the jobs in service over their completions. Only short jobs have
+	// one, and it rises while they hang.
+	ByLittlesLaw bool
 	// Lag is the time in seconds by which the reading's window ends before the others'.
 	Lag   uint16
 	Value float64

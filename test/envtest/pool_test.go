@@ -100,6 +100,7 @@ func scrapeRabbitMQ(p *pool) map[seriesID]float64 {
 		{"rabbitmq_queue_messages_published_total", "web", jobQueue}: float64(p.enqueued),
 		{"rabbitmq_queue_messages_ready", "", jobQueue}:              float64(p.waiting),
 		{"rabbitmq_queue_messages", "", jobQueue}:                    float64(p.waiting + p.running()),
+		{"rabbitmq_queue_messages_unacked", "", jobQueue}:            float64(p.running()),
 	}
 	for _, w := range p.workers {
 		if w.started > 0 {

@@ -473,19 +473,42 @@ spec:
                     description: preset fills the signals for a known exporter. status.signals
                       shows the resulting queries.
                     properties:
+                      exclude:
+                        additionalProperties:
+                          description: LabelValues lists values of one label. Each
+                            is matched as it is written, never as a pattern.
+                          items:
+                            maxLength: 128
+                            type: string
+                          maxItems: 16
+                          type: array
+                          x-kubernetes-list-type: atomic
+                        description: |-
+                          exclude leaves out the series that have one of these values of a label, such as {http_route: [/status]}. The preset
+                          leaves out the usual probes besides; an empty list turns that off for its label.
+                        maxProperties: 8
+                        type: object
+                        x-kubernetes-validations:
+                        - message: names must be Prometheus label names of at most
+                            128 letters, digits, '_' and '.'
+                          rule: self.all(k, size(k) <= 128 && k.matches('^[a-zA-Z_][a-zA-Z0-9_.]*$'))
+                        - message: le, quantile and names that start with __ are reserved
+                          rule: self.all(k, !k.startsWith('__') && k != 'le' && k
+                            != 'quantile')
                       labels:
                         additionalProperties:
                           type: string
                         description: |-
                           labels select this workload's series by equality, such as {namespace: shop, job: checkout}. Nothing is added to
                           them, not even the QueueModel's namespace: without labels, the preset sums all of the exporter's series in the source.
+                          A name with dots needs Prometheus 3.
                         maxProperties: 16
                         type: object
                         x-kubernetes-validations:
                         - message: 'names must be Prometheus label names of at most
-                            128 letters, digits and ''_'': app_kubernetes_io_name,
+                            128 letters, digits, ''_'' and ''.'': app_kubernetes_io_name,
                             not app.kubernetes.io/name'
-                          rule: self.all(k, size(k) <= 128 && k.matches('^[a-zA-Z_][a-zA-Z0-9_]*$'))
+                          rule: self.all(k, size(k) <= 128 && k.matches('^[a-zA-Z_][a-zA-Z0-9_.]*$'))
                         - message: le, quantile and names that start with __ are reserved
                           rule: self.all(k, !k.startsWith('__') && k != 'le' && k
                             != 'quantile')
@@ -507,7 +530,7 @@ spec:
                         x-kubernetes-validations:
                         - message: must be a metric name without _sum, _count or _bucket,
                             such as http_request_duration_seconds
-                          rule: self.matches('^[a-zA-Z_:][a-zA-Z0-9_:]*$') && !self.matches('_(sum|count|bucket)$')
+                          rule: self.matches('^[a-zA-Z_:][a-zA-Z0-9_:.]*$') && !self.matches('_(sum|count|bucket)$')
                       name:
                         description: name is the exporter, or generic for any duration
                           histogram or summary.
@@ -526,12 +549,32 @@ spec:
                         - celery
                         - rabbitmq
                         - vllm
+                        - kafka
+                        - sqs
+                        - nats
+                        - spanmetrics
                         type: string
                       nativeHistogram:
                         description: |-
                           nativeHistogram says that the source stores the exporter's durations as a native histogram, with no _sum and
                           _count series.
                         type: boolean
+                      period:
+                        description: period is, for sqs, the period in the exporter's
+                          configuration, whose total each of its values is. The default
+                          is 1m.
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be whole minutes from 1m to 1h, as CloudWatch's
+                            periods are
+                          rule: '!self.matches(''^(0|([0-9]{1,5}([.][0-9]{1,9})?(h|m|s)|[0-9]{1,9}([.][0-9]{1,9})?(ms|us|µs|ns)){1,4})$'')
+                            || (duration(self) >= duration(''1m'') && duration(self)
+                            <= duration(''1h'') && duration(self).getSeconds() % 60
+                            == 0)'
+                        - message: must be a duration such as 250ms, 15s or 1m30s,
+                            with at most five digits before s, m or h
+                          rule: self.matches('^(0|([0-9]{1,5}([.][0-9]{1,9})?(h|m|s)|[0-9]{1,9}([.][0-9]{1,9})?(ms|us|µs|ns)){1,4})$')
                       unit:
                         description: 'unit is, for generic, that of the metric: s,
                           ms or us. By default it is read from the end of the metric''s
@@ -549,10 +592,17 @@ spec:
                       message: 'must select the workload, since this exporter reports
                         on many: destination_workload for istio, deployment for linkerd,
                         envoy_cluster_name for envoy, service for ingress-nginx and
-                        traefik, proxy for haproxy, queue for rabbitmq'
+                        traefik, proxy for haproxy, queue for rabbitmq, dimension_QueueName
+                        for sqs, consumer_name for nats, service_name for spanmetrics'
                       rule: '!(self.name in [''istio'', ''linkerd'', ''envoy'', ''ingress-nginx'',
-                        ''traefik'', ''haproxy'', ''rabbitmq'']) || (has(self.labels)
-                        && size(self.labels) > 0)'
+                        ''traefik'', ''haproxy'', ''rabbitmq'', ''sqs'', ''nats'',
+                        ''spanmetrics'']) || (has(self.labels) && size(self.labels)
+                        > 0)'
+                    - fieldPath: .labels
+                      message: must have consumergroup for kafka, since several groups
+                        can read one topic
+                      rule: self.name != 'kafka' || (has(self.labels) && 'consumergroup'
+                        in self.labels)
                     - message: 'generic needs metric, such as http_request_duration_seconds,
                         and measures: ServiceTime or ResponseTime'
                       rule: self.name != 'generic' || (has(self.metric) && has(self.measures))
@@ -565,9 +615,19 @@ spec:
                         s, ms or us'
                       rule: '!has(self.metric) || has(self.unit) || self.metric.matches(''_(seconds|milliseconds|ms|microseconds)$'')'
                     - fieldPath: .nativeHistogram
-                      message: haproxy and rabbitmq have no histogram
+                      message: haproxy, rabbitmq, kafka, sqs and nats have no histogram
                       rule: '!has(self.nativeHistogram) || !self.nativeHistogram ||
-                        !(self.name in [''haproxy'', ''rabbitmq''])'
+                        !(self.name in [''haproxy'', ''rabbitmq'', ''kafka'', ''sqs'',
+                        ''nats''])'
+                    - fieldPath: .period
+                      message: belongs to the preset sqs; the span of other presets'
+                        rates is metrics.window
+                      rule: '!has(self.period) || self.name == ''sqs'''
+                    - fieldPath: .exclude
+                      message: must not name a label that labels has, which selects
+                        one value already
+                      rule: '!has(self.exclude) || !has(self.labels) || self.exclude.all(k,
+                        !(k in self.labels))'
                   rejectionRate:
                     description: rejectionRate is requests per second that are shed
                       without service.
@@ -1274,12 +1334,12 @@ spec:
                 s.minReplicas <= self.maxReplicas)'
             - fieldPath: .minReplicas
               message: '0 needs arrivals that are counted while no replica runs: set
-                metrics.arrivalRate, or use the preset envoy, haproxy, sidekiq, celery
-                or rabbitmq'
+                metrics.arrivalRate, or use the preset envoy, haproxy, sidekiq, celery,
+                rabbitmq, kafka, sqs or nats'
               rule: '!has(self.minReplicas) || self.minReplicas != 0 || (has(self.metrics)
                 && (has(self.metrics.arrivalRate) || (has(self.metrics.preset) &&
                 self.metrics.preset.name in [''envoy'', ''haproxy'', ''sidekiq'',
-                ''celery'', ''rabbitmq''])))'
+                ''celery'', ''rabbitmq'', ''kafka'', ''sqs'', ''nats''])))'
             - fieldPath: .metrics
               message: 'needs the traffic: set preset, arrivalRate or completionRate
                 (or queue.clients)'
@@ -1291,6 +1351,13 @@ spec:
               rule: (has(self.queue) && has(self.queue.throughputCurve)) || (has(self.metrics)
                 && (has(self.metrics.preset) || has(self.metrics.serviceTime) || has(self.metrics.responseTime)
                 || has(self.metrics.inSystem)))
+            - fieldPath: .metrics.serviceTime
+              message: 'is needed, since kafka times nothing and does not show busy
+                workers: give a constant, such as {value: 50ms}, or a query of the
+                consumers'' own timer'
+              rule: '!has(self.metrics) || !has(self.metrics.preset) || self.metrics.preset.name
+                != ''kafka'' || has(self.metrics.serviceTime) || has(self.metrics.responseTime)
+                || has(self.metrics.inSystem) || (has(self.queue) && has(self.queue.throughputCurve))'
             - fieldPath: .slo.maxRejectProbability
               message: is required with queue.limit, or shedding everything would
                 meet any other objective
