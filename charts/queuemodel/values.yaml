@@ -24,6 +24,11 @@ crds:
   # Set false for every release in a cluster but the first. Uninstalling never removes the CRD.
   install: true
 rbac:
+  # False makes no role and no binding. An administrator then binds the service account, as in docs/install.md.
+  create: true
+  # The only kinds that the operator may scale, as RESOURCE.GROUP, such as [deployments.apps, rollouts.argoproj.io].
+  # Empty is every kind, which only a cluster administrator can grant.
+  scalable: []
   # Adds QueueModels to the built-in view, edit and admin roles.
   aggregate: true
 serviceAccount:
@@ -42,6 +47,9 @@ metrics:
 serviceMonitor:
   enabled: false
   interval: 15s
+  # A token from a Secret in this namespace, such as {credentials: {name: scraper-token, key: token}}. Empty is the token
+  # file of Prometheus's own pod, which OpenShift's monitoring of user workloads refuses.
+  authorization: {}
   labels: {}
 prometheusRule:
   enabled: false

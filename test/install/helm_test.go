@@ -75,12 +75,16 @@ func TestHelmRefusesBadValues(t *testing.T) {
 	_, err := run(nil, helm, "lint", "--strict", chart)
 	check(t, err)
 	for values, want := range map[string]string{
-		"replicas=3":                                        "replicas",
-		"prometheus.url=prometheus:9090":                    "/prometheus/url",
-		"prometheus.url=":                                   "set prometheus.url or sources",
-		"watch.namespaces=shop":                             "/watch/namespaces",
-		"sources[0].name=thanos":                            "url",
-		"serviceMonitor.enabled=true,metrics.enabled=false": "needs metrics.enabled",
+		"replicas=3":                     "replicas",
+		"prometheus.url=prometheus:9090": "/prometheus/url",
+		"prometheus.url=":                "set prometheus.url or sources",
+		"watch.namespaces=shop":          "/watch/namespaces",
+		"rbac.scalable={Deployment}":     "/rbac/scalable",
+		"serviceMonitor.authorization.credentials.name=token": "key",
+		"sources[0].name=thanos":                              "url",
+		"serviceMonitor.enabled=true,metrics.enabled=false":   "needs metrics.enabled",
+
+		"serviceMonitor.enabled=true,metrics.secure=false,serviceMonitor.authorization.credentials.name=a,serviceMonitor.authorization.credentials.key=b": "plain HTTP",
 	} {
 		if _, err := run(nil, helm, "template", chart, "--set", values); err == nil || !strings.Contains(strings.SplitN(err.Error(), "Error:", 2)[1], want) {
 			t.Errorf("%s: got %v, want %q", values, err, want)

@@ -43,11 +43,23 @@ labels:
 {{- end }}
 
 {{/* A role with the rules of a file from config/rbac, and its binding. Takes root, file, name, and optionally namespace
-(without one they are cluster-wide) and subjects (without any there is no binding). */}}
+(without one they are cluster-wide), subjects (without any there is no binding) and scalable (which narrows the rule for
+the scale of any kind). */}}
 {{- define "queuemodel.role" -}}
 {{- $source := .root.Files.Get (printf "files/%s" .file) | fromYaml }}
 {{- $kind := ternary "ClusterRole" "Role" (empty .namespace) }}
 {{- $metadata := dict "name" .name "labels" (merge (include "queuemodel.labels" .root | fromYaml) ($source.metadata.labels | default dict)) }}
+{{- $rules := list }}
+{{- range $rule := $source.rules }}
+{{- if and $.scalable (has "*/scale" ($rule.resources | default list)) }}
+{{- range $.scalable }}
+{{- $parts := splitn "." 2 . }}
+{{- $rules = append $rules (dict "apiGroups" (list ($parts._1 | default "")) "resources" (list (print $parts._0 "/scale")) "verbs" $rule.verbs) }}
+{{- end }}
+{{- else }}
+{{- $rules = append $rules $rule }}
+{{- end }}
+{{- end }}
 {{- with .namespace }}{{ $_ := set $metadata "namespace" . }}{{ end }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
@@ -55,7 +67,7 @@ kind: {{ $kind }}
 metadata:
   {{- toYaml $metadata | nindent 2 }}
 rules:
-{{ toYaml $source.rules }}
+{{ toYaml $rules }}
 {{- if .subjects }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1

@@ -1,5 +1,6 @@
 {{- if .Values.serviceMonitor.enabled }}
-{{- if not .Values.metrics.enabled }}{{ fail "serviceMonitor.enabled needs metrics.enabled" }}{{ end -}}
+{{- if not .Values.metrics.enabled }}{{ fail "serviceMonitor.enabled needs metrics.enabled" }}{{ end }}
+{{- if and .Values.serviceMonitor.authorization (not .Values.metrics.secure) }}{{ fail "serviceMonitor.authorization needs metrics.secure, or the token would go over plain HTTP" }}{{ end -}}
 apiVersion: monitoring.coreos.com/v1
 kind: ServiceMonitor
 metadata:
@@ -15,7 +16,12 @@ spec:
     honorLabels: true
     {{- if .Values.metrics.secure }}
     scheme: https
+    {{- with .Values.serviceMonitor.authorization }}
+    authorization:
+      {{- toYaml . | nindent 6 }}
+    {{- else }}
     bearerTokenFile: /var/run/secrets/kubernetes.io/serviceaccount/token
+    {{- end }}
     tlsConfig:
       serverName: {{ include "queuemodel.metricsHost" . }}
       ca:

@@ -1,17 +1,11 @@
+{{- /* An upgrade with --reuse-values has no rbac.create. */}}
+{{- if dig "create" true .Values.rbac }}
 {{- $name := include "queuemodel.name" . }}
 {{- $shared := include "queuemodel.sharedName" . }}
-{{- $operator := list (dict "name" $name "namespace" .Release.Namespace) -}}
-apiVersion: v1
-kind: ServiceAccount
-metadata:
-  {{- include "queuemodel.metadata" . | nindent 2 }}
-  {{- with .Values.serviceAccount.annotations }}
-  annotations:
-    {{- toYaml . | nindent 4 }}
-  {{- end }}
+{{- $operator := list (dict "name" $name "namespace" .Release.Namespace) }}
 
 {{- range .Values.watch.namespaces | default (list "") }}
-{{- include "queuemodel.role" (dict "root" $ "file" "role.yaml" "name" (print $shared "-manager") "namespace" . "subjects" $operator) }}
+{{- include "queuemodel.role" (dict "root" $ "file" "role.yaml" "name" (print $shared "-manager") "namespace" . "subjects" $operator "scalable" $.Values.rbac.scalable) }}
 {{- end }}
 
 {{- include "queuemodel.role" (dict "root" . "file" "leader_election_role.yaml" "name" (print $name "-leader-election") "namespace" .Release.Namespace "subjects" $operator) }}
@@ -24,4 +18,5 @@ metadata:
 {{- if .Values.rbac.aggregate }}
 {{- include "queuemodel.role" (dict "root" . "file" "queuemodel_viewer_role.yaml" "name" (print $shared "-viewer")) }}
 {{- include "queuemodel.role" (dict "root" . "file" "queuemodel_editor_role.yaml" "name" (print $shared "-editor")) }}
+{{- end }}
 {{- end }}
