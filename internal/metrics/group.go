@@ -54,6 +54,8 @@ type group struct {
 
 // round is one run of a group's queries. Its results may be read once done is closed.
 type round struct {
+	// key is for the function that fills the round, which would put a key of its own on the heap in every decision.
+	key groupKey
 	// started is the real time, for deadlines, and asOf that of the groups' clock.
 	started, asOf time.Time
 	selected      selection
@@ -119,7 +121,7 @@ func (gs *groups) join(key groupKey, values []string, maxAge time.Duration, sinc
 	}
 	g.renew(values, now.Add(membership))
 	if r := g.latest; r == nil || r.finished() && (asOf.Sub(r.asOf) >= maxAge || !r.serves(values, since)) {
-		next := &round{started: now, asOf: asOf, selected: g.selection(now), done: make(chan struct{})}
+		next := &round{key: key, started: now, asOf: asOf, selected: g.selection(now), done: make(chan struct{})}
 		if r != nil {
 			next.handedOn = r.handedOn
 		}

@@ -23,17 +23,23 @@ const (
 
 // refinement is a workload's claim on the answers of a group.
 type refinement struct {
+	view             view
 	values           []string
-	join             func() (latest, previous *round)
+	maxAge           time.Duration
+	run              func(*round)
 	latest, previous *round
 }
 
 // refine starts a round of the group in the background, if one is due.
 func (v view) refine(key groupKey, values []string, maxAge time.Duration, run func(context.Context, *round)) *refinement {
 	key.back = v.back
-	f := &refinement{values: values, join: func() (_, _ *round) { return v.groups.join(key, values, maxAge, v.since, v.withTimeout(run)) }}
-	f.latest, f.previous = f.join()
+	f := &refinement{view: v, values: values, maxAge: maxAge, run: v.withTimeout(run)}
+	f.join(key)
 	return f
+}
+
+func (f *refinement) join(key groupKey) {
+	f.latest, f.previous = f.view.groups.join(key, f.values, f.maxAge, f.view.since, f.run)
 }
 
 // answer returns a finished round that covers the workload, or nil. The round before one in flight is taken at once
@@ -56,7 +62,7 @@ func (f *refinement) answer(ctx context.Context, deadline time.Time, recent time
 		if f.latest.selected.covers(f.values) {
 			return f.latest
 		}
-		f.latest, f.previous = f.join()
+		f.join(f.latest.key)
 	}
 }
 
@@ -133,7 +139,7 @@ func (v view) startPresetRefinements(p *Plan, signals signalSet, apart string, m
 	shape.signals = signals
 	values := append(slices.Clip(p.values), string(p.responseTimes), string(p.waitTimes))
 	return v.refine(groupKey{shape: shape, apart: apart}, values, maxAge, func(ctx context.Context, r *round) {
-		labels := len(r.selected) - 2
+		shape, labels := r.key.shape, len(r.selected)-2
 		workloads, responseTimes, waitTimes := r.selected[:labels], r.selected[labels], r.selected[labels+1]
 		v.fillRefinements(ctx, r, signals, func(signal observation.Signal) result {
 			switch signal {

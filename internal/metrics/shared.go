@@ -20,7 +20,7 @@ func (l *outlook) readPreset(ctx context.Context, deadline time.Time, p *Plan, m
 		return
 	}
 	key := groupKey{shape: shape, back: v.back, lingers: l.lingers && shape.signals&gauges != 0}
-	shared := v.await(ctx, deadline, key, p.values, maxAge, v.since, func(ctx context.Context, r *round) { v.fill(ctx, r, key, shape.signals) })
+	shared := v.await(ctx, deadline, key, p.values, maxAge, v.since, func(ctx context.Context, r *round) { v.fill(ctx, r, r.key.shape.signals) })
 	if shared == nil {
 		for signal := range shape.signals.all {
 			o.Readings[signal] = v.timedOut().reading()
@@ -30,10 +30,10 @@ func (l *outlook) readPreset(ctx context.Context, deadline time.Time, p *Plan, m
 	// One workload with too many series must not take the others down: each then asks for its own.
 	var alone *round
 	if heavy := shared.tooHeavy(); heavy != 0 {
-		alone = &round{selected: only(p.values)}
+		alone = &round{key: key, selected: only(p.values)}
 		ctx, cancel := context.WithDeadline(ctx, deadline)
 		defer cancel()
-		v.fill(ctx, alone, key, heavy)
+		v.fill(ctx, alone, heavy)
 	}
 	for signal := range shape.signals.all {
 		result := &shared.results[signal]
@@ -71,8 +71,9 @@ func (s *source) withTimeout(run func(context.Context, *round)) func(*round) {
 var gauges = setOf(observation.InSystem, observation.Backlog)
 
 // fill runs the queries of the given signals side by side.
-func (v view) fill(ctx context.Context, r *round, key groupKey, signals signalSet) {
+func (v view) fill(ctx context.Context, r *round, signals signalSet) {
 	var running sync.WaitGroup
+	key := &r.key
 	for signal := range signals.all {
 		running.Go(func() {
 			query := key.shape.query(signal, r.selected)

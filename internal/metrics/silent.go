@@ -109,10 +109,9 @@ func (s *source) awaitsFirstEvent(ctx context.Context, deadline time.Time, p *Pl
 
 // silent reports whether nothing speaks of work, now or in the past.
 func (v view) silent(ctx context.Context, deadline time.Time, p *Plan) bool {
-	shape := p.shape.Value()
-	r := v.await(ctx, deadline, groupKey{shape: shape, silence: true, apart: p.key}, nil, silenceLasts, time.Time{}, func(ctx context.Context, r *round) {
-		counted, whole := v.labelsOf(ctx, shape.pastWork(p.values), nil)
-		r.silent = whole && counted == nil && !v.countsOtherwise(ctx, shape, p.values)
+	r := v.await(ctx, deadline, groupKey{shape: p.shape.Value(), silence: true, apart: p.key}, nil, silenceLasts, time.Time{}, func(ctx context.Context, r *round) {
+		counted, whole := v.labelsOf(ctx, r.key.shape.pastWork(p.values), nil)
+		r.silent = whole && counted == nil && !v.countsOtherwise(ctx, r.key.shape, p.values)
 	})
 	return r != nil && r.silent
 }

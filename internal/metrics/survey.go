@@ -53,7 +53,7 @@ func (s *source) surveyFor(ctx context.Context, deadline time.Time, p *Plan, of 
 	key.shape.signals = 0
 	for {
 		r := s.await(ctx, deadline, key, p.values, maxAge, time.Time{}, func(ctx context.Context, r *round) {
-			r.survey = s.runSurvey(ctx, key.shape, of, r.selected, r.survey, maxAge)
+			r.survey = s.runSurvey(ctx, r.key.shape, of, r.selected, r.survey, maxAge)
 		})
 		switch {
 		case r == nil:

@@ -38,7 +38,7 @@ func (v view) startVariability(p *Plan) variability {
 		return pending
 	}
 	pending.refinement = v.unbound().refine(key, values, histogramWindows*key.shape.window, func(ctx context.Context, r *round) {
-		r.results[observation.ServiceSCV] = v.readHistograms(ctx, key, r.selected)
+		r.results[observation.ServiceSCV] = v.readHistograms(ctx, r.key, r.selected)
 	})
 	return pending
 }
