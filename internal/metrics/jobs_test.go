@@ -128,3 +128,33 @@ func TestGapsAndLateSamplesInventNoJobs(t *testing.T) {
 		}
 	}
 }
+
+func TestCelerySaysWhenCompletionsGoToAnotherQueue(t *testing.T) {
+	t.Parallel()
+	onEachBackend(t, func(t *testing.T, server scraper) {
+		// The default queue has work of its own. A few of the short tasks finish before they are known to be sent.
+		server.setTargets(t, serve(t, `celery_task_sent_total{hostname="web",name="report",queue_name="forgotten"} 50/s
+celery_task_succeeded_total{hostname="web",name="report",queue_name="forgotten"} 0
+celery_task_succeeded_total{hostname="a",name="report",queue_name="celery"} 20/s
+celery_task_sent_total{hostname="web",name="index",queue_name="half-forgotten"} 50/s
+celery_task_succeeded_total{hostname="b",name="index",queue_name="half-forgotten"} 25/s
+celery_task_succeeded_total{hostname="b",name="index",queue_name="celery"} 25/s
+celery_task_sent_total{hostname="web",name="ping",queue_name="short"} 50/s
+celery_task_succeeded_total{hostname="c",name="ping",queue_name="short"} 49/s
+celery_task_succeeded_total{hostname="c",name="ping",queue_name="celery"} 1/s
+celery_task_sent_total{hostname="web",name="mail",queue_name="urgent"} 5/s
+celery_task_succeeded_total{hostname="d",name="mail",queue_name="urgent"} 5/s
+celery_task_sent_total{hostname="web",name="mail",queue_name="celery"} 30/s
+celery_task_succeeded_total{hostname="e",name="mail",queue_name="celery"} 30/s`))
+		sources, all := sourceAt(t, server.url), presetPlan(t, "celery", nil, sharedQueue, v1alpha1.SLO{})
+		read := func(plan *Plan) observation.Reading {
+			return sources.Observe(t.Context(), "shop", plan, 0).Readings[completions]
+		}
+		local.Eventually(t, func() error {
+			return errors.Join(
+				wantValue(read(all), 155), wantValue(read(jobPlan(t, "celery", "short")), 49), wantValue(read(jobPlan(t, "celery", "urgent")), 5),
+				wantProblem(read(jobPlan(t, "celery", "forgotten")), observation.InvalidValue, `under the queue "celery"`),
+				wantProblem(read(jobPlan(t, "celery", "half-forgotten")), observation.InvalidValue, `under the queue "celery"`))
+		})
+	})
+}

@@ -7,7 +7,7 @@ var genericPreset = preset{
 	perReplica: true,
 	probes: []omission{
 		{"handler", probeRoute}, {"path", probeRoute}, {"route", probeRoute}, {"uri", probeRoute}, {"endpoint", probeRoute},
-		{"user_agent", probeAgent},
+		{"user_agent", probeAgent}, {"http.route", otelProbeRoute},
 	},
 }
 

@@ -289,6 +289,12 @@ func checkQueriesAreAccepted(t *testing.T, source *source) {
 			bare, labelled := presetPlan(t, name, nil, queue, slo), presetPlan(t, name, map[string]string{"job": ""}, queue, slo).shape.Value()
 			for _, planned := range bare.Signals() {
 				queries := []string{planned.Query, labelled.query(planned.Signal, longest)}
+				if gauges.has(planned.Signal) {
+					queries = append(queries, labelled.expand(withoutLingering(labelled.template(planned.Signal), "1m"), longest))
+				}
+				if planned.Signal == observation.SampleAge {
+					queries = append(queries, labelled.surveyQuery(heartbeats, longest, senderLabels), labelled.pastWork([]string{"a"}))
+				}
 				if histograms.has(planned.Signal) {
 					timers := labelled.timers(planned.Signal)
 					queries = append(queries, labelled.expand(countBounds(timers), longest),

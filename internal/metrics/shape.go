@@ -116,6 +116,9 @@ func (s shape) exporter() preset {
 	p := presets[s.preset]
 	if s.preset == Generic {
 		p.timers = []timer{{metric: s.metric, unit: s.unit, failed: genericFailures}}
+		if isDotted(s.metric) {
+			p.timers[0].failed = slices.Concat(genericFailures, dottedOtelFailures)
+		}
 	}
 	p.timers = slices.Clone(p.timers)
 	for i := range p.timers {
