@@ -42,9 +42,15 @@ func Prepare(ctx context.Context, config *rest.Config, options Options) (*Draft,
 	if err != nil {
 		return nil, err
 	}
-	var found []finding
+	var found results
 	if options.Sources != nil {
-		if found, err = (search{options.Sources, options.Source, w}).run(ctx); err != nil {
+		if w.routeObjects, err = r.readRoutes(ctx); err != nil {
+			return nil, err
+		}
+		if w.pods, err = r.readPods(ctx, w); err != nil {
+			return nil, err
+		}
+		if found, err = findMetrics(ctx, options.Sources, options.Source, w); err != nil {
 			return nil, fmt.Errorf("looking for the %s's metrics: %w", w.kind.Kind, err)
 		}
 	}

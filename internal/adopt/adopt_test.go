@@ -42,7 +42,7 @@ func startWorld(t *testing.T) *world {
 	require(t, err)
 	t.Cleanup(prometheus.Close)
 	sources, err := metrics.NewSources(prometheus.URL, "")
-	require(t, err, prometheus.Load(t.Context(), readSeries(t)...), cluster.CreateNamespace(t.Context(), "shop"))
+	require(t, err, prometheus.Load(t.Context(), readSeries(t, "testdata/series.prom")...), cluster.CreateNamespace(t.Context(), "shop"))
 
 	w := &world{cluster, prometheus, sources}
 	w.deploy(t, "checkout", "web", "mailer", "unseen", "jobs", "api", "search", "no", "unlabelled", "cart", "meshed", "resizer", "quiet")
@@ -67,21 +67,21 @@ func (w *world) apply(t *testing.T, file string) {
 	})
 }
 
-func readSeries(t *testing.T) (series []local.Series) {
-	text, err := os.ReadFile("testdata/series.prom")
+func readSeries(t *testing.T, file string) (series []local.Series) {
+	text, err := os.ReadFile(file)
 	require(t, err)
-	parser := expfmt.NewTextParser(model.LegacyValidation)
+	parser := expfmt.NewTextParser(model.UTF8Validation)
 	families, err := parser.TextToMetricFamilies(strings.NewReader(string(text)))
 	require(t, err)
-	start := time.Now().Add(-2 * time.Minute).Truncate(time.Second)
+	start := time.Now().Add(-6 * time.Minute).Truncate(time.Second)
 	for name, family := range families {
 		for _, metric := range family.GetMetric() {
 			one := local.Series{Name: name, Labels: map[string]string{}}
 			for _, label := range metric.GetLabel() {
 				one.Labels[label.GetName()] = label.GetValue()
 			}
-			one.Samples = local.Samples(start, start.Add(11*time.Minute), 15*time.Second, func(at time.Time) float64 {
-				return metric.GetUntyped().GetValue() * at.Sub(start).Seconds()
+			one.Samples = local.Samples(start, start.Add(15*time.Minute), 15*time.Second, func(at time.Time) float64 {
+				return metric.GetGauge().GetValue() + metric.GetUntyped().GetValue()*at.Sub(start).Seconds()
 			})
 			series = append(series, one)
 		}
@@ -153,7 +153,6 @@ func bounds(d *Draft) []int32 {
 
 func TestPrepare(t *testing.T) {
 	w := startWorld(t)
-	const presetPath = "spec.metrics.preset"
 
 	t.Run("without KEDA, an autoscaler or Prometheus", func(t *testing.T) {
 		d := w.draft(t, Options{Namespace: "shop", Target: "checkout", Source: metrics.DefaultSource})
@@ -165,6 +164,7 @@ func TestPrepare(t *testing.T) {
 	w.apply(t, "testdata/crds.yaml")
 	w.apply(t, "testdata/cluster.yaml")
 	t.Run("handover", w.testHandover)
+	t.Run("search", w.testSearch)
 
 	t.Run("an HPA, and two exporters", func(t *testing.T) {
 		d := w.draft(t, w.options("checkout"))

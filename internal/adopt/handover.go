@@ -37,10 +37,6 @@ func (d *Draft) takeOver(w *workload, best *finding, now time.Time) {
 	d.takeBehavior(s)
 }
 
-// shortestHold is the time between two decisions, in seconds. The operator keeps the count that it finds for one
-// scale-down window, so a shorter window would let its first decisions cut that count.
-const shortestHold = 15
-
 func (d *Draft) takeBehavior(s *scaler) {
 	const path = "spec.behavior"
 	take := func(direction string, rules *v1alpha1.ScalingRules, set func(*v1alpha1.Behavior)) {
@@ -57,12 +53,7 @@ func (d *Draft) takeBehavior(s *scaler) {
 			d.review(path, "The behavior.%s of the %s is left out: %v. Correct it and add it here.", direction, s.title, err)
 		}
 	}
-	up, down := s.behavior.ScaleUp, s.behavior.ScaleDown.DeepCopy()
-	if down != nil && down.StabilizationWindowSeconds != nil && *down.StabilizationWindowSeconds < shortestHold {
-		d.review(path+".scaleDown", "Its stabilizationWindowSeconds of %d is left out, because the count could then fall at the moment of taking over. "+
-			"Put it back afterwards.", *down.StabilizationWindowSeconds)
-		down.StabilizationWindowSeconds = nil
-	}
+	up, down := s.behavior.ScaleUp, s.behavior.ScaleDown
 	take("scaleUp", up, func(b *v1alpha1.Behavior) { b.ScaleUp = up })
 	take("scaleDown", down, func(b *v1alpha1.Behavior) { b.ScaleDown = down })
 

@@ -56,18 +56,17 @@ func (w *world) testHandover(t *testing.T) {
 		})
 	})
 
-	t.Run("an HPA whose settings would cut the count at once", func(t *testing.T) {
+	t.Run("an HPA whose maximum would cut the count at once", func(t *testing.T) {
 		d := w.draft(t, w.options("eager"))
 		wantEqual(t, bounds(d), []int32{1, 5, 0})
-		wantEqual(t, d.spec.Behavior.ScaleDown.StabilizationWindowSeconds, nil)
+		wantEqual(t, d.spec.Behavior.ScaleDown.StabilizationWindowSeconds, new(int32(0)))
 		wantEqual(t, d.spec.Behavior.ScaleUp, nil)
 		wantNote(t, d, "spec.behavior", "tolerance", false)
 		wantReviews(t, d, map[string][]string{
-			"spec":                    {"metric-config.external.depth.json-path/endpoint"},
-			"spec.maxReplicas":        {"Raised from 3"},
-			"spec.behavior":           {"scaleUp.tolerance"},
-			"spec.behavior.scaleDown": {"stabilizationWindowSeconds of 0"},
-			"spec.slo":                {"on memory", "cpu of the container app", "Pods metric sessions", "External metric depth"},
+			"spec":             {"metric-config.external.depth.json-path/endpoint"},
+			"spec.maxReplicas": {"Raised from 3"},
+			"spec.behavior":    {"scaleUp.tolerance"},
+			"spec.slo":         {"on memory", "cpu of the container app", "Pods metric sessions", "External metric depth"},
 		})
 	})
 
@@ -92,6 +91,7 @@ func (w *world) testHandover(t *testing.T) {
 			wantEqual(t, bounds(d), c.bounds)
 			wantEqual(t, d.spec.Metrics.Preset.Labels, c.labels)
 			if c.ref.Name == "moved" {
+				wantNote(t, d, "spec.startupTime", "cannot be learned", true)
 				wantNote(t, d, "spec.scaleTargetRef", "in place of the Deployment parked", false)
 				wantNote(t, d, "spec.scaleTargetRef", "still has 5 replicas", true)
 			}

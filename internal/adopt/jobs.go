@@ -6,7 +6,6 @@ import (
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/autoscale"
-	"github.com/queuemodel/queuemodel/internal/metrics"
 	"github.com/queuemodel/queuemodel/internal/observation"
 )
 
@@ -16,9 +15,7 @@ func (s search) readJobTimes(ctx context.Context, f *finding) autoscale.JobTimes
 	if scv := f.reads.Readings[observation.ServiceSCV]; scv.Known {
 		times.SCV = float32(scv.Value)
 	}
-	plan, err := metrics.NewPlan(&v1alpha1.QueueModelSpec{
-		Queue: v1alpha1.Queue{Routing: f.routing()}, Metrics: v1alpha1.Metrics{Source: s.source, Preset: &f.preset, Window: "24h"},
-	})
+	plan, err := s.plan(f, v1alpha1.QueueModelSpec{Queue: v1alpha1.Queue{Routing: f.routing()}, Metrics: v1alpha1.Metrics{Window: "24h"}})
 	if err != nil {
 		return times
 	}

@@ -55,15 +55,13 @@ func (s search) readLatencies(ctx context.Context, f *finding) *latencies {
 	if f.isQueue {
 		l.signal = observation.WaitHistogram
 	}
-	plan, err := metrics.NewPlan(&v1alpha1.QueueModelSpec{
-		SLO: objectiveOn(l.signal, roundTimes...), Metrics: v1alpha1.Metrics{Source: s.source, Preset: &f.preset, Window: "1h"},
-	})
+	plan, err := s.plan(f, v1alpha1.QueueModelSpec{SLO: objectiveOn(l.signal, roundTimes...), Metrics: v1alpha1.Metrics{Window: "1h"}})
 	if err != nil {
 		// The preset has no such histogram.
 		return nil
 	}
 	now := f.reads.Readings[l.signal]
-	l.inProcess = now.InProcess
+	l.inProcess = now.InProcess && !metrics.TimedByProxy(&f.preset)
 	if l.buckets, l.requests, err = s.sources.Distribution(ctx, s.namespace, plan, l.signal, time.Now(), week); err != nil {
 		// A week of buckets can be more than a source reads in time.
 		l.span = "hour"

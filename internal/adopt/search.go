@@ -1,225 +1,204 @@
 package adopt
 
 import (
-	"cmp"
 	"context"
-	"fmt"
 	"maps"
-	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
-	"github.com/queuemodel/queuemodel/internal/autoscale"
 	"github.com/queuemodel/queuemodel/internal/metrics"
-	"github.com/queuemodel/queuemodel/internal/observation"
 )
-
-// finding is a preset whose series seem to be the workload's, with what it reads now.
-type finding struct {
-	selection
-	preset  v1alpha1.Preset
-	isQueue bool
-	reads   observation.Observation
-	// latencies is set on the best finding, if its queue can be learned.
-	latencies *latencies
-	// jobTimes is set on the best finding.
-	jobTimes autoscale.JobTimes
-}
-
-// routing is the one that the exporter implies, or else the one that needs the most replicas.
-func (f *finding) routing() v1alpha1.Routing {
-	if f.isQueue {
-		return v1alpha1.RoutingSharedQueue
-	}
-	return v1alpha1.RoutingRandom
-}
-
-// sameKind reports whether the other is more of the workload's traffic, rather than another view of the same.
-func (f *finding) sameKind(other finding) bool {
-	return other.preset.Name == f.preset.Name && other.preset.Metric == f.preset.Metric && !other.foreign
-}
-
-// missing lists the signals that would hold a decision now. An idle workload's means are not among them.
-func (f *finding) missing() (problems []string) {
-	for signal, reading := range f.reads.Readings {
-		absent := reading.Optional && reading.Problem == observation.NoSeries
-		if reading.Problem != "" && reading.Problem != observation.NotANumber && !absent && !observation.Signal(signal).Refines() {
-			problems = append(problems, fmt.Sprintf("%s: %s", observation.Signal(signal), reading.Detail))
-		}
-	}
-	return problems
-}
-
-// traffic returns the arrival rate, or else the completion rate.
-func (f *finding) traffic() observation.Reading {
-	return f.firstKnown(observation.ArrivalRate, observation.CompletionRate)
-}
-
-// time returns the service time, or else the response time.
-func (f *finding) time() observation.Reading {
-	return f.firstKnown(observation.ServiceTime, observation.ResponseTime)
-}
-
-func (f *finding) firstKnown(preferred, other observation.Signal) observation.Reading {
-	if f.reads.Readings[preferred].Known {
-		return f.reads.Readings[preferred]
-	}
-	return f.reads.Readings[other]
-}
-
-// unlikelyDuration matches metrics that time something other than the requests that a workload serves.
-var unlikelyDuration = regexp.MustCompile(`^(go|jvm|nodejs|python|dotnet|process|promhttp|prometheus|scrape)_|client|_(gc|db|sql|query|wait|queue|connect|connection|connections)_`)
-
-// faults are the signs that a finding is not the workload's traffic, the gravest first.
-func (f *finding) faults() []bool {
-	return []bool{
-		f.foreign,
-		len(f.missing()) > 0,
-		f.preset.Name == metrics.Generic,
-		f.traffic().Value == 0,
-		f.doubt != "",
-		!f.isQueue,
-		f.preset.Name == metrics.Generic && !strings.Contains(f.preset.Metric, "request"),
-	}
-}
-
-// drawbacks ranks findings, the gravest first.
-func (f *finding) drawbacks() []bool {
-	return append(f.faults(), !f.reads.Readings[observation.ServiceTime].Known)
-}
-
-func compareFindings(a, b finding) int {
-	theirs := b.drawbacks()
-	for i, drawback := range a.drawbacks() {
-		if drawback && !theirs[i] {
-			return 1
-		} else if !drawback && theirs[i] {
-			return -1
-		}
-	}
-	return cmp.Or(cmp.Compare(b.traffic().Value, a.traffic().Value), cmp.Compare(describe(&a.preset), describe(&b.preset)))
-}
 
 // search looks for a workload's series in one source.
 type search struct {
 	sources *metrics.Sources
 	source  string
+	catalog metrics.Catalog
 	*workload
 }
 
-// mostFindings bounds the queries of a workload that has very many queues or duration metrics.
+// results are the presets that match, the best first.
+type results struct {
+	findings []finding
+	// shortfall says what could not be searched.
+	shortfall string
+}
+
+// mostFindings bounds the queries, for each exporter, of a workload that has very many queues or duration metrics.
 const mostFindings = 20
 
-// run returns the presets that match, the best first.
-func (s search) run(ctx context.Context) ([]finding, error) {
-	var found []finding
+func findMetrics(ctx context.Context, sources *metrics.Sources, source string, w *workload) (found results, _ error) {
+	catalog, err := sources.Catalog(w.namespace, source)
+	if err != nil {
+		return found, err
+	}
+	s := search{sources, source, catalog, w}
 	for _, exporter := range metrics.Exporters() {
 		some, err := s.known(ctx, exporter)
 		if err != nil {
-			return nil, err
+			return found, err
 		}
-		found = append(found, some...)
+		found.findings = append(found.findings, some...)
 	}
-	if len(found) == 0 {
-		var err error
-		if found, err = s.generic(ctx); err != nil {
-			return nil, err
-		}
-	}
-	found = found[:min(len(found), mostFindings)]
-	for i := range found {
-		f := &found[i]
-		f.preset.Labels = f.labels
-		plan, err := metrics.NewPlan(&v1alpha1.QueueModelSpec{
-			Queue: v1alpha1.Queue{Routing: f.routing()}, Metrics: v1alpha1.Metrics{Source: s.source, Preset: &f.preset},
-			SLO: v1alpha1.SLO{Response: percentileWithin(exampleTime), Wait: percentileWithin(exampleTime)},
-		})
+	if !slices.ContainsFunc(found.findings, func(f finding) bool { return f.traffic().Known }) {
+		generic, err := s.generic(ctx)
 		if err != nil {
-			return nil, err
+			return found, err
 		}
-		f.reads = s.sources.Observe(ctx, s.namespace, plan, 0)
+		found.findings, found.shortfall = append(found.findings, generic.findings...), generic.shortfall
 	}
-	slices.SortFunc(found, compareFindings)
-	// Among equally sound views of the same traffic, one with a histogram saves declaring the queue.
-	for i := range found {
-		f := found[i]
-		if i > 0 && (found[0].sameKind(f) || !slices.Equal(f.faults(), found[0].faults())) {
-			continue
-		}
-		if f.latencies = s.readLatencies(ctx, &f); f.latencies != nil {
-			found = slices.Insert(slices.Delete(found, i, i+1), 0, f)
-			break
-		}
-	}
-	if len(found) > 0 {
-		found[0].jobTimes = s.readJobTimes(ctx, &found[0])
+	if len(found.findings) > 0 {
+		found.findings = s.rank(ctx, found.findings)
+		found.findings[0].jobTimes = s.readJobTimes(ctx, &found.findings[0])
 	}
 	return found, ctx.Err()
 }
 
-func (s search) labelSets(ctx context.Context, selector string, more ...string) ([]labelSet, error) {
-	return s.sources.LabelSets(ctx, s.namespace, s.source, selector, slices.Concat(namespaceLabels, podLabels, ownerLabels, originLabels, more))
+// rank puts the best first. Among equally sound views of the same traffic, one with a histogram saves declaring the queue.
+func (s search) rank(ctx context.Context, found []finding) []finding {
+	slices.SortFunc(found, compareFindings)
+	for i, f := range found {
+		if i > 0 && (found[0].sameKind(f) || !slices.Equal(f.faults(), found[0].faults())) {
+			continue
+		}
+		if f.latencies = s.readLatencies(ctx, &f); f.latencies != nil {
+			return slices.Insert(slices.Delete(found, i, i+1), 0, f)
+		}
+	}
+	return found
+}
+
+func presetOf(exporter metrics.Exporter) *v1alpha1.Preset {
+	return &v1alpha1.Preset{Name: exporter.Preset}
 }
 
 func (s search) known(ctx context.Context, exporter metrics.Exporter) ([]finding, error) {
-	for _, native := range []bool{false, true} {
-		names := exporter.Metrics
-		if native {
-			names = exporter.NativeMetrics
-		}
-		if len(names) == 0 {
-			break
-		}
-		selector := fmt.Sprintf("{__name__=~%q}", strings.Join(names, "|"))
-		sets, err := s.labelSets(ctx, selector, slices.Concat(exporter.Labels, exporter.NamespaceLabels)...)
-		if err != nil {
-			return nil, err
-		}
-		selections := s.selectOwn(sets)
-		if exporter.Labels != nil {
-			selections = s.selectNamed(exporter.Identity, sets)
-		}
-		var found []finding
-		for _, selected := range selections {
-			found = append(found, finding{selection: selected, isQueue: exporter.IsQueue, preset: v1alpha1.Preset{Name: exporter.Preset, NativeHistogram: native}})
-		}
-		if found != nil {
-			return found, nil
-		}
+	preset := presetOf(exporter)
+	found, err := s.find(ctx, exporter, *preset)
+	if err != nil || found != nil || exporter.NativeMetrics == nil {
+		return found, err
 	}
-	return nil, nil
+	exporter.Metrics, preset.NativeHistogram = exporter.NativeMetrics, true
+	return s.find(ctx, exporter, *preset)
 }
 
-// generic looks for any histogram or summary of durations that the workload's pods export.
-func (s search) generic(ctx context.Context) ([]finding, error) {
-	const durations = `__name__=~"[a-zA-Z_:][a-zA-Z0-9_:]*_(seconds|milliseconds|ms|microseconds)_count"`
-	patterns := map[string][]string{s.podPattern(): podLabels, s.namePattern(): ownerLabels}
-	names := map[string]bool{}
-	for pattern, labels := range patterns {
-		for _, label := range labels {
-			sets, err := s.sources.LabelSets(ctx, s.namespace, s.source, fmt.Sprintf("{%s, %s=~%q}", durations, label, pattern), []string{"__name__"})
-			if err != nil {
-				return nil, err
-			}
-			for _, set := range sets {
-				if name := set["__name__"]; !unlikelyDuration.MatchString(name) {
-					names[name] = true
-				}
-			}
-		}
+// find selects the workload's series among the exporter's, and reads them.
+func (s search) find(ctx context.Context, exporter metrics.Exporter, preset v1alpha1.Preset) ([]finding, error) {
+	sets, err := s.catalog.LabelSets(ctx, exporter.Metrics, slices.Concat(commonLabels, exporter.Labels, exporter.NamespaceLabels))
+	if err != nil {
+		return nil, err
+	}
+	var selections []selection
+	if exporter.Labels != nil {
+		selections, err = s.selectNamedOnce(ctx, exporter, preset, sets)
+	} else {
+		selections, err = s.selectOwnOnce(ctx, exporter, sets)
+	}
+	if err != nil {
+		return nil, err
 	}
 	var found []finding
-	for _, name := range slices.Sorted(maps.Keys(names)) {
-		sets, err := s.labelSets(ctx, fmt.Sprintf("{__name__=%q}", name))
+	for _, selected := range selections {
+		f := finding{selection: selected, preset: preset, isQueue: exporter.IsQueue}
+		f.preset.Labels = f.labels
+		if err := s.excludeProbes(ctx, &f); err != nil {
+			return nil, err
+		}
+		if err := s.read(ctx, &f); err != nil {
+			return nil, err
+		}
+		found = append(found, f)
+	}
+	return found, nil
+}
+
+// addedLabels returns the labels of the series that may tell copies apart.
+func (s search) addedLabels(ctx context.Context, sets []labelSet) ([]string, error) {
+	names, err := s.catalog.TargetLabels(ctx, sets)
+	names = slices.DeleteFunc(names, func(name string) bool { return slices.Contains(storeLabels, name) })
+	return slices.Concat(storeLabels, names), err
+}
+
+// selectOwnOnce picks the copy first, since the labels in which copies differ may be the only ones that name the workload.
+func (s search) selectOwnOnce(ctx context.Context, exporter metrics.Exporter, sets []labelSet) ([]selection, error) {
+	own, _ := s.ownSeries(sets)
+	if len(own) == 0 {
+		return nil, nil
+	}
+	added, err := s.addedLabels(ctx, own)
+	if err != nil {
+		return nil, err
+	}
+	if sets, err = s.catalog.LabelSets(ctx, exporter.Metrics, slices.Concat(commonLabels, added)); err != nil {
+		return nil, err
+	}
+	own, others := s.ownSeries(sets)
+	if len(own) == 0 {
+		return nil, nil
+	}
+	choice := s.pickCopy(own, added)
+	selected := s.selectOwn(choice.series, matching(others, choice.labels))
+	selected.take(choice)
+	return []selection{selected}, nil
+}
+
+func (s search) selectNamedOnce(ctx context.Context, exporter metrics.Exporter, preset v1alpha1.Preset, sets []labelSet) ([]selection, error) {
+	selections := s.selectNamed(exporter, sets)
+	selections = selections[:min(len(selections), mostFindings)]
+	for i := range selections {
+		preset.Labels = selections[i].labels
+		added, err := s.addedLabels(ctx, matching(sets, preset.Labels))
 		if err != nil {
 			return nil, err
 		}
-		for _, selected := range s.selectOwn(sets) {
-			found = append(found, finding{selection: selected, preset: v1alpha1.Preset{
-				Name: metrics.Generic, Metric: strings.TrimSuffix(name, "_count"), Measures: v1alpha1.MeasureServiceTime,
-			}})
+		series, err := s.catalog.PresetLabelSets(ctx, &preset, slices.Concat(podLabels, added, []string{"instance", "exported_instance"}))
+		if err != nil {
+			return nil, err
 		}
+		selections[i].take(s.pickCopy(series, added))
 	}
-	return found, nil
+	return selections, nil
+}
+
+func (s *selection) take(choice copyChoice) {
+	maps.Copy(s.labels, choice.labels)
+	s.remarks = append(s.remarks, choice.remarks...)
+}
+
+// plan completes a spec with the finding's metrics.
+func (s search) plan(f *finding, spec v1alpha1.QueueModelSpec) (*metrics.Plan, error) {
+	spec.Metrics.Source = s.source
+	if err := f.complete(&spec); err != nil {
+		return nil, err
+	}
+	return metrics.NewPlan(&spec)
+}
+
+// read fills in what the finding shows now. The preset alone comes first: it shows which signals the exporter lacks, and
+// the window that the queries of several routes need.
+func (s search) read(ctx context.Context, f *finding) error {
+	spec := v1alpha1.QueueModelSpec{
+		Queue:   v1alpha1.Queue{Routing: f.routing()},
+		SLO:     v1alpha1.SLO{Response: percentileWithin(exampleTime), Wait: percentileWithin(exampleTime)},
+		Metrics: v1alpha1.Metrics{Source: s.source, Preset: &f.preset},
+	}
+	plan, err := metrics.NewPlan(&spec)
+	if err != nil {
+		return err
+	}
+	f.reads = s.sources.Observe(ctx, s.namespace, plan, 0)
+	if f.routes == nil {
+		return nil
+	}
+	for signal, reading := range f.reads.Readings {
+		f.absent[signal] = isAbsent(reading)
+	}
+	cadence := f.reads.Cadence
+	spec.Metrics.Window = f.window()
+	if plan, err = s.plan(f, spec); err != nil {
+		return err
+	}
+	f.reads = s.sources.Observe(ctx, s.namespace, plan, 0)
+	f.reads.Cadence = cadence
+	return nil
 }

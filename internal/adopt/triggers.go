@@ -5,9 +5,12 @@ import (
 	"fmt"
 	"maps"
 	"regexp"
+	"slices"
 	"strings"
 
 	corev1 "k8s.io/api/core/v1"
+
+	"github.com/queuemodel/queuemodel/internal/metrics"
 )
 
 // trigger is one of a ScaledObject's. Its metadata holds addresses and credentials, so only chosen keys are read.
@@ -23,7 +26,7 @@ type trigger struct {
 
 // hint is a queue or a route that a scaler names, in the labels of its exporter.
 type hint struct {
-	// preset is that of the broker, where the trigger says which it is.
+	// preset is empty where the labels may be those of any exporter.
 	preset string
 	labels labelSet
 	// patterns is true when the values are regular expressions.
@@ -80,7 +83,7 @@ func (t trigger) hints(env map[string]string) (hints []hint) {
 	case "rabbitmq":
 		for queue := range strings.SplitSeq(value("queueName"), ",") {
 			add("rabbitmq", labelSet{"queue": queue, "vhost": value("vhostName")})
-			add("", labelSet{"queue_name": queue})
+			add("celery", labelSet{"queue_name": queue})
 		}
 	case "kafka", "apache-kafka":
 		for topic := range strings.SplitSeq(value("topic"), ",") {
@@ -95,7 +98,8 @@ func (t trigger) hints(env map[string]string) (hints []hint) {
 		add("nats", labelSet{"stream_name": value("stream"), "consumer_name": value("consumer")})
 	case "redis", "redis-cluster", "redis-sentinel":
 		// Celery's list has the name of its queue, and Sidekiq's a prefix.
-		add("", labelSet{"queue_name": value("listName"), "queue": strings.TrimPrefix(value("listName"), "queue:")})
+		add("celery", labelSet{"queue_name": value("listName")})
+		add("sidekiq", labelSet{"queue": strings.TrimPrefix(value("listName"), "queue:")})
 	case "prometheus":
 		return queryHints(t.Metadata["query"])
 	default:
@@ -140,14 +144,16 @@ func queryHints(query string) (hints []hint) {
 	return hints
 }
 
-// scalesOn reports whether the workload's scaler names the series' value of that label.
-func (w *workload) scalesOn(set labelSet, label string) bool {
-	if w.scaler != nil {
-		for _, h := range w.scaler.hints {
-			if h.names(set, label) {
-				return true
-			}
-		}
+// scalesOn reports whether the workload's scaler names the queue or route of an exporter's series.
+func (w *workload) scalesOn(exporter metrics.Exporter, set labelSet) bool {
+	if w.scaler == nil {
+		return false
 	}
-	return false
+	// A trigger has the label's usual spelling, and a query that of the series.
+	name, value := firstPresent(set, exporter.Labels)
+	usual := maps.Clone(set)
+	usual[exporter.Labels[0]] = value
+	return slices.ContainsFunc(w.scaler.hints, func(h hint) bool {
+		return h.preset == "" && h.names(set, name) || h.preset == exporter.Preset && h.names(usual, exporter.Labels[0])
+	})
 }

@@ -23,6 +23,9 @@ type workload struct {
 	parked *target
 	// services are those that select its pods.
 	services []corev1.Service
+	// routeObjects are all of the namespace's. They and the pods are read only to find series.
+	routeObjects []routeObject
+	pods         pods
 	// scaler is nil when nothing scales it.
 	scaler *scaler
 	// hasModel is true when a QueueModel already has the workload's name.
@@ -96,6 +99,10 @@ func (w *workload) names() []string {
 	if w.parked != nil {
 		names = append(names, w.parked.Metadata.Name)
 	}
+	return append(names, w.serviceNames()...)
+}
+
+func (w *workload) serviceNames() (names []string) {
 	for _, service := range w.services {
 		names = append(names, service.Name)
 	}
