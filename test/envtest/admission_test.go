@@ -290,3 +290,25 @@ func TestAdmissionMarksANewQueueModelUnobserved(t *testing.T) {
 		t.Fatal(err)
 	}
 }
+
+func TestAdmissionOfPresetsNamesTheRemedy(t *testing.T) {
+	namespace := newNamespace(t)
+	const kafka = "preset: {name: kafka, labels: {consumergroup: a}}"
+	for _, test := range []struct{ metrics, field, remedy string }{
+		{metrics: kafka},
+		{metrics: "serviceTime: null, preset: {name: nats, labels: {consumer_name: a}}"},
+		{metrics: "serviceTime: null, preset: {name: sqs, labels: {dimension_QueueName: a}, period: 5m, exclude: {region: [a], b: []}}"},
+		{"serviceTime: null, " + kafka, "metrics.serviceTime", "give a constant"},
+		{"preset: {name: kafka, labels: {topic: a}}", "metrics.preset.labels", "consumergroup"},
+		{"preset: {name: sqs, labels: {a: b}, period: 90s}", "metrics.preset.period", "whole minutes"},
+		{"preset: {name: nats, labels: {a: b}, exclude: {a: [c]}}", "metrics.preset.exclude", "selects one value already"},
+		{"preset: {name: spanmetrics, labels: {service_name: a}}", "minReplicas", "set metrics.arrivalRate"},
+	} {
+		patch := "minReplicas: 0, metrics: {arrivalRate: null, " + test.metrics + "}"
+		model, problems := submit(t, namespace, patch)
+		if test.field == "" && model == nil ||
+			test.field != "" && (len(problems) != 1 || !strings.HasPrefix(problems[0], "spec."+test.field+": ") || !strings.Contains(problems[0], test.remedy)) {
+			t.Errorf("{%s}: got %q, want a problem at %q with %q", patch, problems, test.field, test.remedy)
+		}
+	}
+}

@@ -101,8 +101,8 @@ func TestLongJobsThatReachOneWorkerGetSlotsBeforeAnyFinishes(t *testing.T) {
 		p := s.newPool(exporter, 1, int64(longJob.Seconds()))
 		p.operate(headroom)
 		p.enqueue(batch)
-		// RabbitMQ times nothing, and Little's law is rough on one batch.
-		timed, learned, patience := timesJobsAt(longJob, map[string]float64{"sidekiq": 1.05, "rabbitmq": 1.5}[exporter.preset]), false, time.Minute
+		// A broker times nothing, and Little's law is rough on one batch.
+		timed, learned, patience := timesJobsAt(longJob, map[string]float64{"sidekiq": 1.05, "rabbitmq": 1.5, "nats": 1.5}[exporter.preset]), false, time.Minute
 		for age := interval; p.waiting+p.running() > 0 || !learned; age += interval {
 			replicas := p.decide()
 			p.requireSlots(replicas)

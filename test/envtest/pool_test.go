@@ -65,6 +65,7 @@ var jobExporters = map[string]jobExporter{
 		return series
 	}},
 	"rabbitmq": {"rabbitmq", scrapeRabbitMQ},
+	"nats":     {"nats", scrapeNATS},
 }
 
 // scrapeSidekiq has a second queue, whose running jobs are in the installation's gauge.
@@ -108,6 +109,14 @@ func scrapeRabbitMQ(p *pool) map[seriesID]float64 {
 		}
 	}
 	return series
+}
+
+func scrapeNATS(p *pool) map[seriesID]float64 {
+	return map[seriesID]float64{
+		{"jetstream_consumer_delivered_consumer_seq", "", jobQueue}: float64(p.enqueued - p.waiting),
+		{"jetstream_consumer_num_pending", "", jobQueue}:            float64(p.waiting),
+		{"jetstream_consumer_num_ack_pending", "", jobQueue}:        float64(p.running()),
+	}
 }
 
 // newPool deploys workers that have been idle for two minutes. No operator runs yet.
@@ -214,6 +223,9 @@ func (p *pool) scrapeOnce() (scraped []local.Series) {
 		labels := map[string]string{"scene": p.namespace, "pod": cmp.Or(id.pod, "broker")}
 		if id.queue != "" {
 			labels["queue"] = id.queue
+		}
+		if p.exporter.preset == "nats" {
+			labels["is_consumer_leader"] = "true"
 		}
 		scraped = append(scraped, local.Series{Name: id.metric, Labels: labels, Samples: []local.Sample{{Time: time.Unix(p.now.Load(), 0), Value: value}}})
 	}
