@@ -43,7 +43,8 @@ type explainReport struct {
 type explainedInput struct {
 	v1alpha1.SignalStatus
 	Value *float64 `json:"value,omitempty"`
-	// AgeSeconds is the time since the decision plus, where it is measured, the age that the samples had then.
+	// AgeSeconds is the time since the decision plus, where it is measured, the age that the samples had then, with
+	// their delay.
 	AgeSeconds *float64 `json:"ageSeconds,omitempty"`
 
 	quantity observation.Quantity
@@ -121,7 +122,7 @@ func (r *explainReport) input(signal v1alpha1.SignalStatus, observed *v1alpha1.O
 		}
 	}
 	if input.Value != nil && signal.Query != "" && r.ObservedAt != nil {
-		input.AgeSeconds = new(math.Round(max(0, r.now.Sub(r.ObservedAt.Time).Seconds()) + observed.SampleAge.Seconds()))
+		input.AgeSeconds = new(math.Round(max(0, r.now.Sub(r.ObservedAt.Time).Seconds()) + observed.SampleDelay.Seconds() + observed.SampleAge.Seconds()))
 	}
 	return input
 }

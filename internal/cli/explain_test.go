@@ -147,6 +147,11 @@ func TestExplainText(t *testing.T) {
 		{"a rise is expected", func(m *v1alpha1.QueueModel) {
 			m.Status.Forecast = &v1alpha1.Forecast{Horizon: "5m", History: "8h", ArrivalRate: 800, InSystem: new(80.0), Pattern: "Daily"}
 		}, []string{"800/s expected", "Daily pattern", "80 requests will need a slot"}, "headroom is None"},
+		{"prompt samples", func(m *v1alpha1.QueueModel) { m.Status.Observed.ScrapeInterval = "15s" }, []string{"Samples Interval 15s", "Delay none"}, "widened"},
+		{"late and rare samples", func(m *v1alpha1.QueueModel) {
+			o := m.Status.Observed
+			o.ScrapeInterval, o.SampleDelay, o.Window = "30s", "15s", "2m"
+		}, []string{"arrivalRate 400/s 50s", "Interval 30s", "Delay 15s samples come late", "Window 2m widened"}, "Delay none"},
 		{"measurement overrules the queue", learned, []string{"Rate per replica 31/s"}, "Waiting against replicas"},
 		{"objectives changed", func(m *v1alpha1.QueueModel) { learned(m); m.Generation++ }, []string{"o measured"}, "learned curve"},
 		{"spec changed", func(m *v1alpha1.QueueModel) { m.Generation++ }, []string{"the spec has changed"}, "Waiting against replicas"},

@@ -31,6 +31,7 @@ func (r *explainReport) write(w io.Writer) {
 	writeSection(w, "Objectives", r.objectiveTable())
 	r.writeCapacity(w)
 	writeSection(w, "Inputs", r.inputTable())
+	writeSection(w, "Samples", r.sampleTable())
 	writeSection(w, "From load to replicas", r.arithmeticTable())
 	writeSection(w, "Waiting against replicas, under this load", r.curveTable())
 	writeSection(w, "Limits and conditions", r.conditionTable())
@@ -130,6 +131,26 @@ func (r *explainReport) inputTable() *table {
 		if input.Problem != "" {
 			rows.row("", "", "", "problem: "+input.Problem)
 		}
+	}
+	return rows
+}
+
+// sampleTable says how the samples come, and what to do to see what the operator saw.
+func (r *explainReport) sampleTable() *table {
+	rows, o := newTable(), r.Observed
+	if o == nil {
+		return rows
+	}
+	if o.ScrapeInterval != "" {
+		rows.row("Interval", units.FormatSeconds(o.ScrapeInterval.Seconds()), "between two samples of a series")
+	}
+	if o.SampleDelay != "" {
+		rows.row("Delay", units.FormatSeconds(o.SampleDelay.Seconds()), "samples come late, so the queries above were run for a time that far back")
+	} else if o.ScrapeInterval != "" {
+		rows.row("Delay", "none")
+	}
+	if o.Window != "" {
+		rows.row("Window", units.FormatSeconds(o.Window.Seconds()), "widened, since metrics.window would hold too few samples")
 	}
 	return rows
 }

@@ -29,6 +29,8 @@ func TestBadConfigurationIsRefusedByName(t *testing.T) {
 		{start + "timeout: 5", "duration"},
 		{start + "timeout: 0s", "timeout must be"},
 		{start + "timeout: 1h", "timeout must be"},
+		{start + "delay: 2h", "delay must be"},
+		{start + "delay: -5s", "duration"},
 		{start + "max_concurrent_queries: 0", "max_concurrent_queries"},
 		{start + "follow_redirects: true", "follow_redirects"},
 		{start + "namespaces: []", "namespaces is empty"},

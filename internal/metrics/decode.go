@@ -57,8 +57,10 @@ type decoder struct {
 	envelope
 	labels, values []string
 	hasResult      bool
-	current        series
-	visit          func(*series)
+	// scalarAt is the time of a scalar.
+	scalarAt float64
+	current  series
+	visit    func(*series)
 }
 
 // decode calls visit for each series of the body, or once for a scalar. Unless the body turns out well formed, the caller
@@ -140,9 +142,11 @@ func (d *decoder) resultElement(index int) {
 	case next == jsoniter.ObjectValue:
 		d.series()
 	case next == jsoniter.StringValue && index == 1 && d.resultType != "string":
-		d.current.value = d.number()
+		d.current.seconds, d.current.value = d.scalarAt, d.number()
 		d.visit(&d.current)
-	case next == jsoniter.NumberValue && index == 0, d.resultType == "string":
+	case next == jsoniter.NumberValue && index == 0:
+		d.scalarAt = d.ReadFloat64()
+	case d.resultType == "string":
 		d.Skip()
 	default:
 		d.ReportError("result", "neither a series nor a scalar")

@@ -159,11 +159,11 @@ func (v view) startOwnRefinement(own ownSignal, maxAge time.Duration) *refinemen
 			if signal.Quantity() == observation.Distribution {
 				return v.readDistributions(ctx, own.query, smallAnswer, nil, own.buckets(), nil)
 			}
-			reading, partial := v.readOwn(ctx, own)
+			reading := v.readOwn(ctx, own)
 			if !reading.Known {
 				return result{failure: &failure{problem: reading.Problem, detail: reading.Detail}}
 			}
-			return result{values: map[string]float64{"": reading.Value}, partial: partial}
+			return result{values: map[string]float64{"": reading.Value}, partial: reading.partial}
 		})
 	})
 }

@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync"
 	"time"
 
 	"github.com/queuemodel/queuemodel/internal/observation"
@@ -111,58 +110,23 @@ func (s *source) observe(ctx context.Context, namespace string, p *Plan, maxAge 
 		return failure
 	}
 	o.Cadence = l.cadence
-	var (
-		fitted, others = p.WithWindow(float64(l.cadence.Window)), l.others
-		running        sync.WaitGroup
-		partial        [observation.SignalCount]bool
-	)
-	for _, own := range p.own {
-		if own.query != "" && !own.signal.Refines() {
-			running.Go(func() {
-				ctx, cancel := context.WithDeadline(ctx, deadline)
-				defer cancel()
-				o.Readings[own.signal], partial[own.signal] = others.readOwn(ctx, own)
-			})
-		}
-	}
-	variability := others.startVariability(fitted)
+	fitted := p.WithWindow(float64(l.cadence.Window))
+	awaitOwn, variability := l.others.startOwn(ctx, deadline, p), l.others.startVariability(fitted)
 	if l.survey != nil {
 		l.readPreset(ctx, deadline, fitted, maxAge, o)
 	}
 	o.Readings[observation.ServiceSCV] = variability.read(ctx, deadline)
-	running.Wait()
-	for _, isPartial := range partial {
-		o.Partial = o.Partial || isPartial
+	own := awaitOwn()
+	if l.survey == nil {
+		if earlier, late := s.behindOwnAge(ctx, deadline, p, own); late {
+			l.others, own = earlier, earlier.startOwn(ctx, deadline, p)()
+			o.Cadence.Delay += float32(earlier.back)
+		}
 	}
+	own.fill(p, o)
 	s.recogniseIdle(ctx, deadline, p, &l, maxAge, o)
 	s.restoreIdleMeans(ctx, deadline, p, o)
 	// These come last, so that they take no query slot from the others.
 	l.readRefinements(ctx, deadline, namespace, fitted, maxAge, o)
 	return nil
-}
-
-// readOwn runs a query that the QueueModel's owner wrote.
-func (v view) readOwn(ctx context.Context, own ownSignal) (reading observation.Reading, partial bool) {
-	var (
-		count       int
-		value       float64
-		isHistogram bool
-	)
-	partial, failure := v.instant(ctx, own.query, smallAnswer, nil, func(one *series) {
-		count++
-		value, isHistogram = one.value, one.isHistogram
-	})
-	switch {
-	case failure != nil:
-		return failure.reading(), false
-	case count == 0 && own.emptyIsZero:
-		return observation.Measured(0), partial
-	case count == 0:
-		return noSeries.reading(), partial
-	case count > 1:
-		return multipleSeries(count).reading(), partial
-	case isHistogram:
-		return nativeHistogram.reading(), partial
-	}
-	return judge(own.signal, value/own.perSecond), partial
 }
