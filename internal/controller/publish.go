@@ -55,7 +55,7 @@ func (m *model) stage(qm *v1alpha1.QueueModel, out *outcome, now time.Time) {
 // conditional on the object's identity alone, and an edit of the spec cannot make the record of a change fail.
 func (r *reconciler) sendStatus(ctx context.Context, m *model) error {
 	status := *m.status
-	status.Signals = allSignals(m.plan, m.key.Namespace, status.Signals)
+	status.Signals = allSignals(m.plan, m.key.Namespace, &status)
 	status.Learned = m.memory.Learned()
 	body, err := json.Marshal(&status)
 	if err != nil {

@@ -92,11 +92,15 @@ func failingSignals(o *observation.Observation) []v1alpha1.SignalStatus {
 	return failing
 }
 
-// allSignals lists every signal of a plan with its query, and its problem if it is among the failing.
-func allSignals(plan *metrics.Plan, namespace string, failing []v1alpha1.SignalStatus) []v1alpha1.SignalStatus {
+// allSignals lists every signal of a plan with its query as it was run, and its problem if the status has one.
+func allSignals(plan *metrics.Plan, namespace string, status *v1alpha1.QueueModelStatus) []v1alpha1.SignalStatus {
 	if plan == nil {
 		return nil
 	}
+	if status.Observed != nil {
+		plan = plan.WithWindow(status.Observed.Window.Seconds())
+	}
+	failing := status.Signals
 	var signals []v1alpha1.SignalStatus
 	for _, planned := range plan.SignalsIn(namespace) {
 		signal := v1alpha1.SignalStatus{Name: planned.Signal.String(), Query: planned.Query}

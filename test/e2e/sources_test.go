@@ -48,8 +48,7 @@ maxReplicas: 60
 interval: 1s
 behavior:
   scaleUp: {policies: [{type: Percent, value: 100, periodSeconds: 1}]}
-  # Long enough for stopped scrapes to show in the age of the samples.
-  scaleDown: {stabilizationWindowSeconds: 6}
+  scaleDown: {stabilizationWindowSeconds: 0}
 slo: {maxWaitProbability: 0.05}
 queue: {routing: SharedQueue, concurrency: 4}
 metrics:
@@ -95,7 +94,7 @@ func TestOtherSources(t *testing.T) {
 			for _, app := range []string{"shop", "mail"} {
 				s.awaitCondition(app, v1alpha1.ConditionMetricsAvailable, metav1.ConditionFalse, "")
 			}
-			must(t, local.Sleep(t.Context(), 12*time.Second)) // outlasts the rate window and the scale-down window
+			must(t, local.Sleep(t.Context(), 8*time.Second)) // outlasts the rate window
 			for _, app := range []string{"shop", "mail"} {
 				deployment, err := s.deployment(app)
 				must(t, err)
