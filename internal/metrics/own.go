@@ -23,6 +23,9 @@ type ownAnswers []ownAnswer
 
 // startOwn runs the plan's own queries side by side, but for those that only refine. wait returns their answers.
 func (v view) startOwn(ctx context.Context, deadline time.Time, p *Plan) (wait func() ownAnswers) {
+	if len(p.own) == 0 {
+		return func() ownAnswers { return nil }
+	}
 	var running sync.WaitGroup
 	answers := make(ownAnswers, len(p.own))
 	for i, own := range p.own {

@@ -20,37 +20,27 @@ const (
 	// silenceLasts is how long that answer is used. It takes queries for each silent workload.
 	silenceLasts = 5 * time.Minute
 	// mostInspected bounds the targets whose metric names are read.
-	mostInspected = 20
+	mostInspected = 10
 )
 
-// witness names what an exporter has before its first event.
+// witness names what an exporter has apart from its heartbeat.
 type witness struct {
-	// probed is true when its heartbeat counts the probes or scrapes that the preset leaves out.
-	probed bool
-	// gauges count work, so they must have stayed at zero.
+	// gauges are there before its first event. They count work, so they must have stayed at zero.
 	gauges []string
-	// library is a metric that shows only that the exporter's library runs.
-	library string
+	// library is there too, but shows only that the exporter's library runs.
+	library []string
+	// unread is a counter with the matchers of work that the preset does not read.
+	unread []string
 }
 
 // witnessesOf lacks the presets whose heartbeat is itself there from the start, and those with nothing safe to go by.
 var witnessesOf = map[string]witness{
-	"opentelemetry": {probed: true, library: "target_info"},
-	"spring-boot":   {probed: true},
-	"grpc":          {probed: true},
+	"opentelemetry": {library: []string{"target_info"}},
 	"sidekiq":       {gauges: []string{"sidekiq_jobs_waiting_count", "sidekiq_active_workers_count"}},
+	"grpc":          {unread: []string{"grpc_server_started_total", `grpc_type!="unary"`, omission{"grpc_service", grpcHealth}.matcher()}},
 }
 
-func (w witness) metrics(s shape) []string {
-	metrics := slices.Clone(w.gauges)
-	if p := s.exporter(); w.probed {
-		metrics = append(metrics, p.heartbeat(s.native)...)
-	}
-	if w.library != "" {
-		metrics = append(metrics, w.library)
-	}
-	return metrics
-}
+func (w witness) metrics() []string { return slices.Concat(w.gauges, w.library) }
 
 // unfiltered selects series by the workload's labels alone.
 func (s shape) unfiltered(metrics []string, selected selection) []string {
@@ -95,7 +85,7 @@ func (s *source) awaitsFirstEvent(ctx context.Context, deadline time.Time, p *Pl
 		// Where a preset leaves out probes, its heartbeat has them.
 		return (emptyQueue || len(shape.probes()) > 0) && l.live() && l.others.silent(ctx, deadline, p)
 	}
-	if _, has := witnessesOf[shape.preset]; !has || len(p.values) == 0 || l.survey.failure != nil {
+	if witnessesOf[shape.preset].metrics() == nil || len(p.values) == 0 || l.survey.failure != nil {
 		return false
 	}
 	seen, failure := s.outlookFor(ctx, deadline, p, witnesses, maxAge)
@@ -123,6 +113,9 @@ func (s shape) pastWork(values []string) string {
 		signals |= setOf(inSystem, backlog)
 	}
 	selectors := s.unfiltered(witnessesOf[s.preset].gauges, only(values))
+	if unread := witnessesOf[s.preset].unread; unread != nil {
+		selectors = append(selectors, everywhere(unread[0], slices.Concat(unread[1:], only(values).matchers(s.writtenNames()))...))
+	}
 	for signal := range signals.all {
 		for _, found := range templateSelector.FindAllStringSubmatch(s.template(signal), -1) {
 			selectors = append(selectors, s.expand(found[2], only(values)))
@@ -141,29 +134,43 @@ func (s shape) pastWork(values []string) string {
 
 var (
 	// countsWork matches the names under which a process may count what it serves, and notWork the usual exceptions.
-	countsWork = regexp.MustCompile(`(?i)request|rpc|http|server|messag|consum|job|task|duration|latency`)
-	notWork    = regexp.MustCompile(`^(go|process|promhttp|scrape|jvm|nodejs|v8js|python|dotnet|otel)[_.]|client|active[_.]requests`)
+	countsWork = regexp.MustCompile(`(?i)request|rpc|http|messag|consum|job|duration|latency`)
+	notWork    = regexp.MustCompile(`^(go|process|promhttp|scrape|jvm|tomcat|jetty|spring_security|nodejs|v8js|python|dotnet|otel)[_.]|client|active[_.]requests`)
+	firstWord  = regexp.MustCompile(`^[^_.:]*`)
 )
 
-// countsOtherwise reports whether targets for which only a library speaks may count their work under another name, or
-// without the workload's labels. So it does when the source cannot list their names.
+// countsOtherwise reports whether the targets may count their work under another name, or without the workload's labels,
+// as does a gRPC service whose only HTTP requests are probes. An empty queue of the workload's own needs no such check.
 func (v view) countsOtherwise(ctx context.Context, shape shape, values []string) bool {
-	w := witnessesOf[shape.preset]
-	if w.library == "" {
+	if shape.oneQueue {
 		return false
 	}
-	all := shape.unfiltered(w.metrics(shape), only(values))
-	library, others := all[len(all)-1], all[:len(all)-1]
-	targets, whole := v.labelsOf(ctx, "count by (job, instance) ("+library+" unless on (job, instance) ("+firstOf(others...)+"))", []string{"job", "instance"})
+	p, probed := shape.exporter(), "("+firstOf(shape.selectors(heartbeats, only(values))...)+")"
+	// The metrics that count the probes share their first word.
+	if v.exportsWork(ctx, probed, firstWord.FindString(p.heartbeat(shape.native)[0])) {
+		return true
+	}
+	return slices.ContainsFunc(shape.unfiltered(witnessesOf[shape.preset].library, only(values)), func(library string) bool {
+		return v.exportsWork(ctx, library+" unless on (job, instance) "+probed, "")
+	})
+}
+
+// exportsWork reads the names of all metrics of the targets that have the given series, but for those with the given first
+// word. It is true when the source cannot list them.
+func (v view) exportsWork(ctx context.Context, series, except string) bool {
+	target := []string{"job", "instance"}
+	targets, whole := v.labelsOf(ctx, "count by (job, instance) ("+series+")", target)
 	if !whole || targets == nil {
 		return !whole
 	}
-	matchers := selection{nil, nil}.narrowedTo(targets[:min(len(targets), mostInspected)]).matchers([]string{"job", "instance"})
+	matchers := make(selection, len(target)).narrowedTo(targets[:min(len(targets), mostInspected)]).matchers(target)
 	if matchers == nil {
 		return true
 	}
 	names, whole := v.labelsOf(ctx, "count by (__name__) ({"+strings.Join(matchers, ", ")+"})", []string{"__name__"})
-	return !whole || slices.ContainsFunc(names, func(name string) bool { return countsWork.MatchString(name) && !notWork.MatchString(name) })
+	return !whole || slices.ContainsFunc(names, func(name string) bool {
+		return countsWork.MatchString(name) && !notWork.MatchString(name) && firstWord.FindString(name) != except
+	})
 }
 
 // labelsOf returns the keys of a query's series, and whether that is all of them.

@@ -6,8 +6,8 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
-	"sync"
 	"time"
 )
 
@@ -95,7 +95,7 @@ func (s *source) runSurvey(ctx context.Context, shape shape, of subject, selecte
 // selectors returns those of the subject's series.
 func (s shape) selectors(of subject, selected selection) []string {
 	if of == witnesses {
-		return s.unfiltered(witnessesOf[s.preset].metrics(s), selected)
+		return s.unfiltered(witnessesOf[s.preset].metrics(), selected)
 	}
 	p := s.exporter()
 	selectors := selectorsOf(slices.Concat(p.heartbeat(s.native), p.upstream))
@@ -122,7 +122,11 @@ func (s shape) surveyQuery(of subject, selected selection, senders string) strin
 // readSenders gives the survey its time, and a track for each workload that has series.
 func (v view) readSenders(ctx context.Context, shape shape, of subject, selected selection, into *survey) (failure *failure) {
 	names, senders := shape.labelNames(), slices.Concat(strings.Split(senderLabels, ", "), v.copyLabels(ctx))
-	query := shape.surveyQuery(of, selected, strings.Join(senders, ", "))
+	var by []string
+	for _, name := range senders {
+		by = append(by, written(name))
+	}
+	query := shape.surveyQuery(of, selected, strings.Join(by, ", "))
 	into.partial, failure = v.instant(ctx, query, largeAnswer, slices.Concat(names, []string{roleLabel}, senders), func(row *series) {
 		key, rest := cutKey(row.key, len(names))
 		role, _, _ := strings.Cut(rest, keySeparator)
@@ -206,23 +210,25 @@ func (s selection) narrowedTo(keys []string) selection {
 	return narrowed
 }
 
-// readIntervals leaves out what it cannot measure. Each metric has a query of its own, since one for all would be too long.
+// readIntervals leaves out what it cannot measure. It asks for as many metrics at once as fit in a query.
 func (v view) readIntervals(ctx context.Context, shape shape, of subject, selected selection) map[string]float64 {
-	selectors := shape.selectors(of, selected)
-	results := make([]result, len(selectors))
-	var running sync.WaitGroup
-	for i, selector := range selectors {
-		running.Go(func() {
-			results[i] = v.readValues(ctx, intervalQuery(selector, shape.writtenNames()), shape.labelNames())
-		})
+	var queries []string
+	for i, selector := range shape.selectors(of, selected) {
+		query := withLabel(intervalQuery(selector, shape.writtenNames()), roleLabel, strconv.Itoa(i))
+		if last := len(queries) - 1; last >= 0 && len(firstOf(queries[last], query)) <= longestQuery {
+			queries[last] = firstOf(queries[last], query)
+		} else {
+			queries = append(queries, query)
+		}
 	}
-	running.Wait()
 	intervals := map[string]float64{}
-	for _, r := range results {
-		for key, interval := range r.values {
-			if r.failure == nil && interval > 0 && interval < tracksLast {
-				intervals[key] = max(intervals[key], roundInterval(interval))
+	for _, query := range queries {
+		if _, failure := v.instant(ctx, query, largeAnswer, shape.labelNames(), func(one *series) {
+			if one.value > 0 && one.value < tracksLast {
+				intervals[one.key] = max(intervals[one.key], roundInterval(one.value))
 			}
+		}); failure != nil {
+			return nil
 		}
 	}
 	return intervals
