@@ -151,7 +151,7 @@ func TestExplainText(t *testing.T) {
 		{"late and rare samples", func(m *v1alpha1.QueueModel) {
 			o := m.Status.Observed
 			o.ScrapeInterval, o.SampleDelay, o.Window = "30s", "15s", "2m"
-		}, []string{"arrivalRate 400/s 50s", "Interval 30s", "Delay 15s samples come late", "Window 2m widened"}, "Delay none"},
+		}, []string{"arrivalRate 400/s 50s", "Interval 30s", "Delay 15s samples come late", "Window 2min widened"}, "Delay none"},
 		{"measurement overrules the queue", learned, []string{"Rate per replica 31/s"}, "Waiting against replicas"},
 		{"objectives changed", func(m *v1alpha1.QueueModel) { learned(m); m.Generation++ }, []string{"o measured"}, "learned curve"},
 		{"spec changed", func(m *v1alpha1.QueueModel) { m.Generation++ }, []string{"the spec has changed"}, "Waiting against replicas"},

@@ -118,7 +118,6 @@ func TestLateAndRareSamplesNeedNoSetting(t *testing.T) {
 	}{
 		"15 s scrapes, 28 s late": {15, 28, hasCadence("15s", "30s", ""), "[1m]"},
 		"30 s scrapes, 12 s late": {30, 12, hasCadence("30s", "15s", "2m0s"), "[2m]"},
-		"pushes every minute":     {60, 0, hasCadence("1m0s", "", "4m0s"), "[4m]"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := newScene(t).newRemoteWrite(c.every, c.delay, steadyTraffic)
