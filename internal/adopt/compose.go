@@ -78,13 +78,19 @@ func (d *Draft) explainTarget(w *workload) {
 
 // guessQueue declares the queue, where no histogram measures an objective to learn it from.
 func (d *Draft) guessQueue(w *workload, best *finding) {
-	d.spec.SLO.MaxWaitProbability = new(v1alpha1.Probability(0.05))
-	d.review("spec.slo", "A starting point: at most 5%% of requests find no free slot. %s", otherObjectives)
+	if best.isPartitioned() {
+		// A message waits whenever its own consumer is busy, so a low chance of waiting would leave them all but idle.
+		d.spec.SLO.MaxUtilization = new(busyShare)
+		d.review("spec.slo", "A starting point: the consumers are at most half busy. %s", otherObjectives)
+	} else {
+		d.spec.SLO.MaxWaitProbability = new(v1alpha1.Probability(0.05))
+		d.review("spec.slo", "A starting point: at most 5%% of requests find no free slot. %s", otherObjectives)
+	}
 	d.note("spec.queue", "Declared, because no histogram of latency or waiting was found from which to learn it.")
 	d.spec.Queue = v1alpha1.Queue{Routing: best.routing(), Concurrency: 1}
 	switch {
-	case best.preset.Name == "kafka":
-		d.review("spec.queue.routing", "Each partition is a queue of its own, so messages wait longer than in one shared queue. Random allows for that, at the cost of more replicas.")
+	case best.isPartitioned():
+		d.note("spec.queue.routing", "Each partition is a queue of its own, which one replica serves.")
 	case best.isQueue:
 		d.note("spec.queue.routing", "The replicas take their work from one queue.")
 	default:

@@ -28,9 +28,11 @@ type finding struct {
 	jobTimes autoscale.JobTimes
 }
 
+func (f *finding) isPartitioned() bool { return f.preset.Name == "kafka" }
+
 // routing is the one that the exporter implies, or else the one that needs the most replicas.
 func (f *finding) routing() v1alpha1.Routing {
-	if f.isQueue {
+	if f.isQueue && !f.isPartitioned() {
 		return v1alpha1.RoutingSharedQueue
 	}
 	return v1alpha1.RoutingRandom

@@ -90,6 +90,9 @@ func (w *world) testHandover(t *testing.T) {
 			wantEqual(t, d.spec.ScaleTargetRef, c.ref)
 			wantEqual(t, bounds(d), c.bounds)
 			wantEqual(t, d.spec.Metrics.Preset.Labels, c.labels)
+			if c.ref == ledger {
+				wantNote(t, d, presetPath, `"linkerd","labels":{"namespace":"shop","statefulset":"ledger"}`, false)
+			}
 			if c.ref.Name == "moved" {
 				wantNote(t, d, "spec.startupTime", "cannot be learned", true)
 				wantNote(t, d, "spec.scaleTargetRef", "in place of the Deployment parked", false)

@@ -118,6 +118,8 @@ func (w *world) testSearch(t *testing.T) {
 		wantNote(t, drafts["thumbnailer"], presetPath, "taking 500ms", false)
 		wantEqual(t, drafts["thumbnailer"].spec.Metrics.ServiceTime, nil)
 		wantEqual(t, drafts["biller"].spec.Metrics.ServiceTime, &v1alpha1.TimeSignal{Value: "100ms"})
+		wantEqual(t, drafts["biller"].spec.Queue.Routing, v1alpha1.RoutingRandom)
+		wantEqual(t, drafts["biller"].spec.SLO, v1alpha1.SLO{MaxUtilization: new(0.5)})
 		wantNote(t, drafts["biller"], "spec.maxReplicas", "12 partitions", false)
 		for _, name := range []string{"biller", "streamer"} {
 			wantNote(t, drafts[name], "spec.metrics.serviceTime", "a declared constant", true)

@@ -125,6 +125,9 @@ func (w *workload) triggeredBroker() *finding {
 	return nil
 }
 
+// busyShare is how busy the replicas are taken to be where nothing shows it. As an objective too, it keeps today's count.
+const busyShare = 0.5
+
 // takeServiceTime says where the time comes from when the exporter times nothing, and declares one where nothing shows it.
 func (d *Draft) takeServiceTime(w *workload, best *finding) {
 	const path = "spec.metrics.serviceTime"
@@ -147,7 +150,7 @@ func (d *Draft) takeServiceTime(w *workload, best *finding) {
 		d.review(path, "%s This one is only an example. %s", declared, remedy)
 		return
 	}
-	const busyShare, shortest, longest = 0.5, 1e-6, 3600
+	const shortest, longest = 1e-6, 3600
 	d.spec.Metrics.ServiceTime = &v1alpha1.TimeSignal{Value: durationOf(min(max(busyShare*float64(w.ready)/completions, shortest), longest))}
 	d.review(path, "%s This one is a guess, at which today's %d replicas would be half busy. %s", declared, w.ready, remedy)
 }

@@ -34,7 +34,7 @@ var linkerdPreset = preset{
 		failures:    failureRate("response_total", omission{"classification", `failure`}, omission{"status_code", httpFailure}),
 	},
 	alive:    []string{"response_total"},
-	identity: Identity{Labels: []string{"deployment"}, NamespaceLabels: []string{"namespace"}},
+	identity: Identity{Labels: []string{"deployment", "statefulset"}, NamespaceLabels: []string{"namespace"}},
 }
 
 var (
