@@ -15,9 +15,9 @@ func (p *Policy) forecasts(e *capacity.Estimate) bool {
 }
 
 // question looks from a reading to the one that shows the traffic which its decision must serve: a start-up, half an
-// interval and the half window by which readings lag.
+// interval, and the half window and the delay by which readings lag.
 func (p *Policy) question(startup, serviceTime float64) forecast.Question {
-	return forecast.Question{Horizon: startup + p.measure.Interval/2 + p.measure.Window/2, ServiceTime: max(serviceTime, 1e-9), Proof: p.tuning.Proof}
+	return forecast.Question{Horizon: startup + p.measure.Interval/2 + p.measure.Window/2 + p.measure.Delay, ServiceTime: max(serviceTime, 1e-9), Proof: p.tuning.Proof}
 }
 
 // averaging rises from 0 to 1 as the rate window grows beyond a usual scrape interval. The readings then average away

@@ -1,6 +1,8 @@
 package autoscale
 
 import (
+	"math"
+
 	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/observation"
 )
@@ -16,6 +18,7 @@ func (m *move) applyConstraints() {
 		m.limitRate()
 		m.keepNearTried()
 		m.keepRunningJobs()
+		m.keepForUnseenLoad()
 		m.keepWhileInDoubt()
 	}
 	m.wake()
@@ -34,6 +37,10 @@ func (m *move) stopUselessGrowth() {
 	if ceiling := m.wanted.fit.Ceiling; ceiling > 0 {
 		m.limit(min(m.replicas, ceiling), ReasonModelMisfit, "more replicas would not help (see ModelFits)")
 	}
+	if e := m.estimate; e.Ceiling > 0 {
+		m.limit(min(m.replicas, max(m.from, e.Ceiling)), e.Contradiction.Reason, "the signals contradict each other (see ModelFits)")
+	}
+	m.limit(min(m.replicas, m.estimate.Partitions()), ReasonPartitions, "each partition has one consumer, so more would get no work")
 }
 
 // stopUnprovenGrowth keeps every start of the operator from growing the whole fleet, only to shrink it again.
@@ -107,6 +114,17 @@ func (m *move) limitRate() {
 	}
 	reach := m.policy.down.reach(m.from, -1, &m.changes, m.estimate.At)
 	m.limit(max(m.replicas, m.from-reach), ReasonRatePolicy, "behavior.scaleDown limits the rate of shrinking")
+}
+
+// keepForUnseenLoad never shrinks below what the highest load that the evidence allows would need.
+func (m *move) keepForUnseenLoad() {
+	if hold := m.estimate.Hold; hold.Rate > 0 && m.wanted.replicas < m.from {
+		kept := min(m.from, m.wanted.forUnseenLoad(m.estimate))
+		if kept > m.replicas || kept == m.replicas && math.IsInf(hold.Rate, 1) {
+			// An outage says more than the window that would have held the count as well.
+			m.replicas, m.reason, m.cause = kept, hold.Cause.Reason(), hold.Cause.String()
+		}
+	}
 }
 
 func (m *move) keepWhileInDoubt() {

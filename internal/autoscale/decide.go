@@ -1,9 +1,11 @@
 package autoscale
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/queuemodel/queuemodel/internal/capacity"
+	"github.com/queuemodel/queuemodel/internal/forecast"
 	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/verdict"
 )
@@ -12,10 +14,14 @@ import (
 // count is written: when the write fails, keep the old one.
 func (p *Policy) Decide(in Input, m Memory) (Decision, Memory) {
 	now := seconds(in.Now)
+	p = p.readingAt(in.Observation.Cadence)
 	m.follow(p)
 	m.fleet.Observe(in.Target, now)
 
 	sample := m.meter.Read(&p.measure, &in.Observation, &m.fleet, m.capacity.ServiceTime(), now)
+	if sample.Recounted {
+		m.demand.forecaster = forecast.Forecaster{}
+	}
 	e := m.capacity.Estimate(&p.capacity, &sample)
 	r := recommendation{fit: capacity.Fit{Verdict: verdict.Unknown(ReasonLoadUnknown, "There is no load to compare the model with")}}
 	if e.Trust == measure.TrustNone {
@@ -23,9 +29,10 @@ func (p *Policy) Decide(in Input, m Memory) (Decision, Memory) {
 	} else {
 		// Caution that rose while asking for more replicas brings none would only be paid for afterwards.
 		late := e.Target.Serving() < e.Target.Replicas && e.Relief == 0
-		futile := late || in.Target.Replicas >= p.maxReplicas || m.governor.overruled(in.Target) || m.capacity.StopsGrowth() || !e.Attainable() || e.Unforeseen
+		futile := late || in.Target.Replicas >= min(p.maxReplicas, e.Partitions()) || e.Unusual || m.governor.overruled(in.Target) || m.capacity.StopsGrowth() || !e.Attainable() || e.Unforeseen
 		r = m.demand.recommend(p, &e, futile)
 		r.fit = m.capacity.CheckFit(&p.capacity, &e, r.need())
+		r.fit.Verdict = cmp.Or(e.Contradiction, r.fit.Verdict)
 	}
 	kills := m.grace.judge(p, &e, m.capacity.ServiceTime())
 	o := m.governor.constrain(p, &e, &r, m.grace.warns())

@@ -54,7 +54,8 @@ func Resume(qm *v1alpha1.QueueModel, now time.Time) Memory {
 		m.meter.Distrust()
 	}
 	if status.Observed != nil {
-		m.fleet = measure.ResumeFleet(status.Observed.StartupTime.Seconds())
+		slo := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionSLOMet)
+		m.fleet = measure.ResumeFleet(status.Observed.StartupTime.Seconds(), slo != nil && slo.Reason == measure.ReasonNoReadyReplicas)
 	}
 	if !whole && status.Forecast != nil {
 		m.demand.budget.resume(status.Forecast.Caution)

@@ -7,6 +7,7 @@ import (
 	"github.com/queuemodel/queuemodel/internal/capacity"
 	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/sizing"
+	"github.com/queuemodel/queuemodel/internal/units"
 	"github.com/queuemodel/queuemodel/internal/verdict"
 )
 
@@ -49,6 +50,12 @@ func (p *Policy) judgeSLO(e *capacity.Estimate, r *recommendation, record *measu
 	// A model that finds no count is refuted by a count that holds.
 	holds := measured == len(p.capacity.Objectives()) && !record.Missed()
 	switch {
+	case e.Outage.Reason != "":
+		return e.Outage
+	case e.Failing && (!r.known || e.Lately.Ready < max(r.replicas-r.breakdown.ForecastMargin, r.forUnseenLoad(e)-r.breakdown.ForecastMargin)):
+		return verdict.No(measure.ReasonReplicasFailing, fmt.Sprintf(
+			"%d of %d replicas have stopped serving within the last minutes, and %d are ready now. Look at why the pods crash or fail their probes",
+			e.Lately.Of-e.Lately.Ready, e.Lately.Of, e.Target.Ready))
 	case !r.known:
 		return verdict.Unknown(ReasonLoadUnknown, "The load is unknown")
 	case e.Bounds.NotLoad:
@@ -76,20 +83,23 @@ func (p *Policy) judgeSLO(e *capacity.Estimate, r *recommendation, record *measu
 	}
 }
 
-// shortfall reports whether the model misses an objective with the desired count, or with those of it that serve when the
-// others are long overdue.
+// shortfall reports whether the desired count misses an objective or leaves a backlog standing, or those of it that serve
+// do while the others are long overdue.
 func (p *Policy) shortfall(e *capacity.Estimate, r *recommendation, desired int32) (bool, string) {
-	count, which := desired, ""
-	if e.Stuck && p.apply && e.Target.Ready < desired {
-		count, which = e.Target.Ready, " ready"
+	count, missing := desired, ""
+	if asked := min(desired, e.Target.Replicas); e.Stuck && p.apply && e.Target.Ready < asked {
+		count = e.Target.Ready
+		missing = fmt.Sprintf(". The other %d have not become ready: look for a quota, pods that are pending, or a failing start", asked-count)
 	}
-	if int(count) >= r.textbook.Replicas || !r.textbook.Attainable {
-		return false, ""
-	}
-	for _, o := range p.capacity.Objectives() {
-		if value := r.present.value(e.Model, o, r.rate, int(count)); !o.Met(value) {
-			return true, fmt.Sprintf("With %s%s, %s (target %s)", replicas(count), which, o.Phrase(value), o.PhraseTarget())
+	if int(count) < r.textbook.Replicas && r.textbook.Attainable {
+		for _, o := range p.capacity.Objectives() {
+			if value := r.present.value(e.Model, o, r.rate, int(count)); !o.Met(value) {
+				return true, fmt.Sprintf("With %s, %s (target %s)%s", replicas(count), o.Phrase(value), o.PhraseTarget(), missing)
+			}
 		}
+	}
+	if count < r.draining {
+		return true, fmt.Sprintf("With %s, a backlog of %s is not cleared within drainTime%s", replicas(count), units.FormatNumber(e.Backlog), missing)
 	}
 	return false, ""
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/capacity"
 	"github.com/queuemodel/queuemodel/internal/measure"
+	"github.com/queuemodel/queuemodel/internal/observation"
 	"github.com/queuemodel/queuemodel/internal/schedule"
 )
 
@@ -51,6 +52,7 @@ func NewPolicy(spec *v1alpha1.QueueModelSpec) (*Policy, error) {
 	p := &Policy{
 		measure: measure.Config{
 			Window: window, Interval: interval, Startup: -1, Closed: spec.Queue.Clients != nil, FixedTime: replica.FixedTime(),
+			Slots: replica.Slots(), Limited: spec.Queue.Limit != nil,
 			Adaptive: spec.Headroom != v1alpha1.HeadroomNone, NoQueue: !spec.Queue.Declared(), SharedQueue: spec.Queue.Routing == v1alpha1.RoutingSharedQueue, Objectives: replica.Objectives(),
 		},
 		capacity:    replica,
@@ -73,7 +75,19 @@ func NewPolicy(spec *v1alpha1.QueueModelSpec) (*Policy, error) {
 		p.measure.Startup = spec.StartupTime.Seconds()
 	}
 	p.up, p.down = newRules(spec.Behavior)
+	p.measure.HoldsCollapse = p.down.window < 0
 	return p, nil
+}
+
+// readingAt returns the policy for signals that were read over a wider window than the spec's, or some time back.
+func (p *Policy) readingAt(c observation.Cadence) *Policy {
+	if c.Window == 0 && c.Delay == 0 {
+		return p
+	}
+	late := *p
+	late.measure.Window, late.measure.Delay = max(p.measure.Window, float64(c.Window)), float64(c.Delay)
+	late.capacity.SetWindow(late.measure.Window)
+	return &late
 }
 
 // Traffic identifies the series that the traffic is read from. When it changes, what was learned from them is forgotten.

@@ -130,9 +130,9 @@ func TestExtremesNeverAnswerTooLow(t *testing.T) {
 	}
 }
 
-// The bound is a size class of Go's allocator, less an object's header; the next is 4864 bytes.
+// The bound is a size class of Go's allocator, less an object's header; the next is 5376 bytes.
 func TestMemoryIsAFewKilobytes(t *testing.T) {
-	if size := unsafe.Sizeof(Memory{}); size > 4096-8 {
+	if size := unsafe.Sizeof(Memory{}); size > 4864-8 {
 		t.Errorf("Memory takes %d bytes", size)
 	}
 }

@@ -1,5 +1,7 @@
 package autoscale
 
+import "github.com/queuemodel/queuemodel/internal/measure"
+
 // Reasons of the Ready condition.
 const (
 	ReasonScaling             = "Scaling"
@@ -27,12 +29,13 @@ const (
 	ReasonMaxReplicas         = "MaxReplicas"
 	ReasonMinReplicas         = "MinReplicas"
 	ReasonRunningJobs         = "RunningJobs"
+	ReasonPartitions          = "Partitions"
 	ReasonSchedule            = "Schedule"
 	ReasonStabilizationWindow = "StabilizationWindow"
 	ReasonRatePolicy          = "RatePolicy"
 	ReasonTolerance           = "Tolerance"
 	ReasonMetricsUnavailable  = "MetricsUnavailable"
-	ReasonMetricsUnsettled    = "MetricsUnsettled"
+	ReasonMetricsUnsettled    = measure.ReasonMetricsUnsettled
 	ReasonFallback            = "Fallback"
 	ReasonOutsideChange       = "OutsideChange"
 	ReasonForecastLearning    = "ForecastLearning"

@@ -16,6 +16,8 @@ type recommendation struct {
 	replicas int32
 	// proven is the part of replicas that does not rest on the caution of a forecast with little history.
 	proven int32
+	// draining is the count that clears a backlog in time, or zero.
+	draining int32
 	// next is what one more replica would be worth, as a share of its cost.
 	next float64
 	// step is true when the rate has jumped, and a gauge of the queue confirms it.
@@ -45,6 +47,14 @@ func (r *recommendation) raise(cause *int32, replicas int32) {
 // busy returns the replicas that the present work keeps busy.
 func (r *recommendation) busy(e *capacity.Estimate) float64 {
 	return r.present.mean(r.rate) / e.Model.SaturationRate()
+}
+
+// forUnseenLoad returns the count that the estimate's hold would need, with the present margin.
+func (r *recommendation) forUnseenLoad(e *capacity.Estimate) int32 {
+	if e.Model == nil || e.Hold.Rate > measure.LargestValue {
+		return sizing.MaxReplicas
+	}
+	return int32(e.Model.Size(e.Hold.Rate, r.textbook.Replicas).Replicas) + r.breakdown.ForecastMargin
 }
 
 // demand is what recommendations remember of the traffic.
@@ -91,7 +101,8 @@ func (d *demand) recommend(p *Policy, e *capacity.Estimate, futile bool) recomme
 		d.sizePresent(p, e, &r)
 	}
 	if e.Model != nil {
-		r.raise(&r.breakdown.Backlog, d.sizeForBacklog(p, e, &r))
+		r.draining = d.sizeForBacklog(p, e, &r)
+		r.raise(&r.breakdown.Backlog, r.draining)
 	}
 	if e.Saturated > 0 {
 		// The demand is unknown, so search for it geometrically. Surge pods must not be doubled.

@@ -107,13 +107,13 @@ func (p *Policy) explain(e *capacity.Estimate, r *recommendation) string {
 
 func (p *Policy) observed(e *capacity.Estimate, serviceTime, startup float64) *v1alpha1.Observed {
 	read := func(signal observation.Signal) *float64 {
-		if value, known := e.Value(signal); known {
+		if value, known := e.AsRead(signal); known {
 			return figure(value)
 		}
 		return nil
 	}
 	readTime := func(signal observation.Signal) v1alpha1.Span {
-		if value, known := e.Value(signal); known {
+		if value, known := e.AsRead(signal); known {
 			return v1alpha1.NewSpan(value)
 		}
 		return ""

@@ -109,6 +109,17 @@ func (c *Config) Objectives() []sizing.Objective { return c.objectives }
 // NamedObjectives returns the objectives as a status lists them, without values.
 func (c *Config) NamedObjectives() []v1alpha1.ObjectiveStatus { return slices.Clone(c.named) }
 
+// Slots returns the declared number of requests that a replica serves at a time, or zero.
+func (c *Config) Slots() float64 {
+	if !c.declared {
+		return 0
+	}
+	return float64(c.problem.Slots())
+}
+
+// SetWindow is for a copy that reads its signals over another window than the spec's.
+func (c *Config) SetWindow(seconds float64) { c.window = seconds }
+
 // FixedTime returns the service time that a throughput curve fixes, or zero.
 func (c *Config) FixedTime() float64 {
 	seconds, _ := c.problem.ServiceTime()

@@ -106,6 +106,9 @@ type Estimate struct {
 
 // Estimate takes in a sample, which it fails if that gives no model.
 func (m *Estimator) Estimate(c *Config, s *measure.Sample) Estimate {
+	if s.Recounted {
+		m.forgetCurve()
+	}
 	e := m.model(c, s)
 	if e.Trust != measure.TrustNone {
 		m.ledger.follow(c, &e, &m.service.jobs)
@@ -144,9 +147,6 @@ func (m *Estimator) model(c *Config, s *measure.Sample) Estimate {
 	return e
 }
 
-// longQueue is about the mean length of a queue at 97% utilisation. Much more is a backlog, not chance.
-const longQueue = 30
-
 func (m *Estimator) findBacklog(c *Config, e *Estimate) {
 	serving := float64(e.Target.Serving())
 	slots, queues := serving*float64(c.problem.Slots()), serving
@@ -157,7 +157,7 @@ func (m *Estimator) findBacklog(c *Config, e *Estimate) {
 	if backlog, known := e.Value(observation.Backlog); known {
 		e.Backlog = backlog
 	}
-	if e.Backlog > slots+longQueue*queues {
+	if e.Backlog > slots+measure.LongQueue*queues {
 		m.queuedAt = e.At
 	}
 	e.queued = e.At-m.queuedAt <= c.window

@@ -36,9 +36,12 @@ func (s *serviceMemory) learnFromLatency(c *Config, e *Estimate, latency float64
 	}
 	load.ServiceTime = c.serviceTimeBehind(latency, load, replicas)
 	implied := load.ServiceTime
+	if e.Unusual && implied < s.value || e.Fading && s.value > 0 {
+		return
+	}
 
 	rising := s.value > 0 && implied > 1.1*s.value
-	if !rising || !s.rise.Running() || latency < 0.8*s.riseLatency {
+	if !rising || !s.rise.Running() || s.moving(c, e) || latency < 0.8*s.riseLatency {
 		s.rise.Track(false, e.At)
 		s.riseValue, s.riseLatency = implied, latency
 	}

@@ -13,8 +13,6 @@ const (
 	// clearMiss is the number of standard errors at which one window opens an episode. A smaller miss opens one after
 	// lastingMiss windows.
 	clearMiss, lastingMiss = 2, 3
-	// longestIncident is the time, in seconds, after which slowness that load does not cause is taken as the new normal.
-	longestIncident = 3600
 	// dependencyGrace is the time, in seconds, that a slow dependency gets to recover before replicas are added for the
 	// sake of throughput alone.
 	dependencyGrace = 1500
@@ -40,8 +38,10 @@ func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
 	}
 	missedFor := l.missing.Track(missed, s.At)
 	switch {
-	case ep.phase == noMiss && (clearly || missedFor >= lastingMiss*c.window):
+	case ep.phase == noMiss && (clearly || missedFor >= lastingMiss*c.window && !s.Unusual):
 		l.open(c, s, &k, p)
+	case ep.phase == noMiss && s.Unusual && l.evidence.count > 0:
+		return
 	case ep.phase == noMiss:
 		if l.blind(s) {
 			l.plateau.observe(c, s)
@@ -49,7 +49,7 @@ func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
 		l.record(c, s, &k, p, step)
 		return
 	case ep.over(c, !missed || ep.helped && !clearly && ep.phase == growing, s.At):
-		l.close(p)
+		l.close(p, s.Unusual)
 		return
 	}
 	if !missed {
@@ -77,7 +77,7 @@ func (l *learner) judge(c *Config, s *measure.Sample, p point, step float64) {
 		ep.worstLatency, ep.grewAt = p.latency, s.At
 	}
 	switch {
-	case ep.phase == notLoad && (l.explorer.tried == 0 && !ep.starved || s.At-ep.since > longestIncident) && s.At-ep.grewAt > ep.settling(c):
+	case ep.phase == notLoad && (l.explorer.tried == 0 && !ep.starved || s.At-ep.since > measure.LongestIncident) && s.At-ep.grewAt > ep.settling(c):
 		l.accept(s)
 	case ep.phase == notLoad, ep.foreseen && l.knowsLimit():
 		l.setback = 0
@@ -146,11 +146,12 @@ func (l *learner) open(c *Config, s *measure.Sample, k *curve, p point) {
 	}
 }
 
-// close ends an episode with a window that meets the SLO, and keeps its first windows unless load was not the cause.
-func (l *learner) close(p point) {
+// close ends an episode with a window that meets the SLO, and keeps its first windows unless load was not the cause, or was
+// not known.
+func (l *learner) close(p point, unusual bool) {
 	ep := l.episode
 	l.episode, l.fittedAt = episode{}, 0
-	if ep.phase == warming || ep.phase == notLoad {
+	if ep.phase == warming || ep.phase == notLoad || unusual && l.evidence.count > 0 {
 		return
 	}
 	cured := p.load < 0.95*ep.first.load

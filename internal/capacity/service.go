@@ -109,13 +109,22 @@ func (s *serviceMemory) learn(c *Config, e *Estimate, signal observation.Signal,
 		s.learnFromLatency(c, e, s.level.Value, v1alpha1.ServiceLittlesLaw)
 		return
 	}
-	// Little's law on the busy slots alone gives the service time, but not while the gauge runs ahead of the rate.
-	// Nor while completions fade, as they do into a hang.
-	fading := s.value < c.window && e.Throughput < 0.85*s.throughput && backlog > 0
-	if s.value == 0 || !fading && (!e.Past.Changing() || !e.queued) {
+	// Little's law on the busy slots alone gives the service time, but not while the gauge runs ahead of the rate, as when
+	// traffic starts or fades into a hang. The rate catches up within a window, so a surprise that lasts longer is real.
+	running, expected := max(0, value-backlog), s.value*e.Throughput
+	surprising := math.Abs(running-expected) > 3*math.Sqrt(expected)+1
+	early := s.rise.Track(surprising, e.At) <= c.window && surprising
+	if s.value == 0 || (s.value >= c.window || !early && !s.moving(c, e)) && (!e.Past.Changing() || !e.queued) && !e.Unusual && !e.Fading {
+		// One look after a gap says no more than any other.
+		s.level.At = max(s.level.At, e.At-c.interval)
 		e.ServiceMethod, s.censored = v1alpha1.ServiceLittlesLaw, false
-		s.denoise(c.gaugeReading(e, max(0, value-backlog), s.value))
+		s.denoise(c.gaugeReading(e, running, s.value))
 	}
+}
+
+// moving reports whether the completions have changed so fast that the window's mean is not their present rate.
+func (s *serviceMemory) moving(c *Config, e *Estimate) bool {
+	return math.Abs(e.Throughput-s.throughput) > steadyRate*s.throughput+math.Sqrt(e.Throughput/c.window)
 }
 
 // denoise takes a reading of the service time through the filter. A gauge that stays at zero keeps the last value.

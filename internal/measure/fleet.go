@@ -1,5 +1,10 @@
 package measure
 
+import (
+	"cmp"
+	"math"
+)
+
 const (
 	// assumedStartup stands in, in seconds, until a start has been timed.
 	assumedStartup = 60
@@ -46,6 +51,14 @@ type Fleet struct {
 	newcomers float32
 	joined    int32
 	joinedAt  float64
+	// served is the number of replicas that have been ready and are still asked for, and loss the worst lapse of them.
+	served int32
+	loss   lapse
+	// stopping fades from the number of replicas that have ceased to be ready. changedAt is when that number last changed.
+	stopping  float32
+	changedAt float64
+	// reportsReady is true once a replica has been ready.
+	reportsReady bool
 
 	// startup is the learned start-up time, or zero.
 	startup float64
@@ -54,8 +67,26 @@ type Fleet struct {
 	startFrom, startTo int32
 }
 
-// ResumeFleet returns a fleet that has learned a start-up time.
-func ResumeFleet(startup float64) Fleet { return Fleet{startup: startup} }
+// Loss is a number of ready replicas, of those that should have been.
+type Loss struct{ Ready, Of int32 }
+
+// lapse is a loss of replicas that had served. The zero value is none.
+type lapse struct {
+	ready, of int32
+	at        float64
+}
+
+func (l lapse) share() float64 { return float64(l.ready) / float64(l.of) }
+
+// failing reports whether so many were lost, so lately, that a crash loop may still be under way.
+func (l lapse) failing(c *Config, now float64) bool {
+	return l.of > 0 && l.share() < failingShare && now-l.at < 2*c.Window
+}
+
+// ResumeFleet returns a fleet that has learned a start-up time, and whether its target counts the ready replicas.
+func ResumeFleet(startup float64, reportsReady bool) Fleet {
+	return Fleet{startup: startup, reportsReady: reportsReady}
+}
 
 // Observe takes in the target's present state.
 func (f *Fleet) Observe(t Target, now float64) {
@@ -72,12 +103,40 @@ func (f *Fleet) Observe(t Target, now float64) {
 	if t.Ready > f.target.Ready || f.target.Ready >= f.target.Replicas {
 		f.progressAt = now
 	}
+	if t.Ready != f.target.Ready {
+		f.stopping, f.changedAt = f.stopping+float32(max(0, f.target.Ready-t.Ready)), now
+	}
+	f.served, f.reportsReady = min(t.Replicas, max(f.served, t.Ready)), f.reportsReady || t.Ready > 0
+	if present := (lapse{t.Ready, f.served, now}); t.Ready < f.served {
+		if worst := f.recentLoss(now); worst.of == 0 || present.share() <= worst.share() {
+			f.loss = present
+		} else if present.share() < failingShare {
+			f.loss.at = now
+		}
+	}
 	f.target, f.at, f.seen = t, now, true
+}
+
+// recentLoss returns the worst lapse of the last minutes, which is the longest that a crash loop backs off.
+func (f *Fleet) recentLoss(now float64) lapse {
+	if now-f.loss.at > outagePatience {
+		return lapse{}
+	}
+	return f.loss
+}
+
+// existing returns about the most pods that may have fresh series. One that stops finishes its jobs first.
+func (f *Fleet) existing(c *Config, s *Sample) float64 {
+	linger := 2*c.Window + c.Delay + min(cmp.Or(float64(f.target.Grace), math.Inf(1)), 10*s.usualTime)
+	f.stopping *= float32(math.Exp(-s.step / (2 * linger)))
+	return float64(max(f.target.Replicas, f.target.Ready)) + float64(f.stopping)
 }
 
 // timeStartup measures from a growth of a fully ready fleet until the added replicas are ready.
 func (f *Fleet) timeStartup(t Target, now float64) {
 	switch {
+	case t.ReadyUnknown:
+		f.startup, f.startTo = 0, 0
 	case f.startTo == 0:
 		if t.Replicas > f.target.Replicas && f.target.Ready == f.target.Replicas && t.Ready < t.Replicas {
 			f.startedAt, f.startFrom, f.startTo = now, f.target.Replicas, t.Replicas
@@ -121,7 +180,7 @@ func (f *Fleet) young(c *Config, now float64) float64 {
 	return min(1, float64(f.newcomers)/float64(max(1, f.target.Serving())))
 }
 
-// stuck reports whether some replicas serve and the others are long overdue.
-func (f *Fleet) stuck(c *Config, now float64) bool {
-	return f.target.Ready < f.target.Replicas && f.target.Ready > 0 && now-f.progressAt > 2*f.StartupTime(c)+c.Interval
+// overdue reports whether replicas are missing, and none has become ready for much longer than a start takes.
+func (f *Fleet) overdue(c *Config, now float64) bool {
+	return f.target.Ready < f.target.Replicas && now-f.progressAt > 2*f.StartupTime(c)+c.Interval
 }

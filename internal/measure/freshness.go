@@ -17,8 +17,10 @@ type freshness struct {
 	age, ageAt, usualAge float64
 }
 
-// staleAfter is the sample age at which scrapes count as stopped. It allows for a 30 s scrape interval.
-func (c *Config) staleAfter() float64 { return max(5, c.Window/2, min(0.75*c.Window, 45)) }
+// staleAfter is the sample age at which scrapes count as stopped. It allows for a 30 s scrape interval, or the one found.
+func (s *Sample) staleAfter() float64 {
+	return max(5, s.window/2, min(0.75*s.window, 45), 2*float64(s.Cadence.Interval))
+}
 
 // overdue reports whether the samples are older than they have been before each earlier scrape. A rate starts to fade
 // with the first missed scrape, long before the samples are plainly stale.
@@ -40,16 +42,26 @@ func (f *freshness) settling(healthy bool, window, now float64) bool {
 }
 
 // check lowers the trust in signals that may show only part of the load.
-func (f *freshness) check(c *Config, s *Sample, partial bool) {
+func (f *freshness) check(c *Config, s *Sample, r *reporting, partial bool) {
 	age, knowsAge := s.Value(observation.SampleAge)
-	overdue := knowsAge && f.overdue(age, c.staleAfter(), s.At)
+	overdue := knowsAge && f.overdue(age, s.staleAfter(), s.At)
+	old, failing := knowsAge && age > s.staleAfter(), s.readings[observation.SampleAge].Problem == observation.StaleSamples
+	if r.covers(s, overdue || old || failing) && (old || failing) {
+		old, failing, overdue = false, false, false
+	} else if interval := float64(s.Cadence.Interval); interval > 0 && age > 1.1*interval+1 && !old {
+		// Across a longer gap than that, rate() extrapolates for half an interval and counts the rest as silence.
+		s.seesOnly(1-(age-interval/2)/c.Window, samplesLate)
+		s.Fading = true
+	}
 	extra, extraBroken := s.brokenExtra()
 	healthy := false
 	switch {
 	case s.Trust == TrustNone:
-	case knowsAge && age > c.staleAfter():
+	case failing:
+		s.Available = s.complaint(observation.SampleAge)
+	case old:
 		s.Available = verdict.No(string(observation.StaleSamples), fmt.Sprintf(
-			"sampleAge: the stalest series is more than %s old, so rates may be fading", units.FormatSeconds(c.staleAfter())))
+			"sampleAge: the stalest series is more than %s old, so rates may be fading", units.FormatSeconds(s.staleAfter())))
 	case partial:
 		s.Available = verdict.No(ReasonPartialData, "The source gave a partial answer, so the load may be higher than it shows")
 	case extraBroken:
@@ -57,7 +69,8 @@ func (f *freshness) check(c *Config, s *Sample, partial bool) {
 	default:
 		healthy = true
 	}
-	switch settling := f.settling(healthy, c.Window, s.At); {
+	settling := f.settling(healthy, c.Window, s.At)
+	switch s.Fading = s.Fading || old || overdue || settling; {
 	case !healthy:
 		s.Trust = min(s.Trust, TrustGrowth)
 	case settling:

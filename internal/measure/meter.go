@@ -13,6 +13,15 @@ type Meter struct {
 	// silence times work that is pending while nothing completes.
 	silence Timer
 	record  Record
+
+	balance   balance
+	occupancy occupancy
+	idleness  idleness
+	reporting reporting
+	recent    recentLoad
+	afterglow afterglow
+	// at is when the last sample was taken.
+	at float64
 }
 
 // Record returns what was measured of the objectives over the last few minutes.
@@ -27,19 +36,22 @@ func (m *Meter) Distrust() { m.freshness.failed = true }
 // Read describes the window that ends now. usualTime is how long a request has taken so far, or zero.
 func (m *Meter) Read(c *Config, o *observation.Observation, f *Fleet, usualTime, now float64) Sample {
 	startup := f.StartupTime(c)
-	waking := now < f.wokeAt+startup+c.Window
+	waking := now < f.wokeAt+startup+c.Window+c.Delay
 	s := Sample{
 		Signals: Signals{readings: &o.Readings, stopped: f.target.Replicas == 0 || waking},
-		At:      now, Cadence: o.Cadence, Target: f.target, Startup: startup, Relief: max(0, startup-(now-f.progressAt)), Stuck: f.stuck(c, now), ReplicaSeconds: f.replicaSeconds,
+		At:      now, Cadence: o.Cadence, Target: f.target, Startup: startup, Relief: max(0, startup-(now-f.progressAt)), ReplicaSeconds: f.replicaSeconds,
 		Trust: TrustFull, Available: verdict.Yes(ReasonSignalsRead, "The signals are complete and fresh"),
 		Young: f.young(c, now), JobQueue: o.OneQueue, OneQueue: o.OneQueue || c.SharedQueue, window: c.Window, usualTime: usualTime, response: o.Response, wait: o.Wait,
+		step: max(0, min(now-m.at, c.Window)), perReplica: o.PerReplica, seen: 1,
 	}
+	m.at = now
 	m.readGauges(c, &s)
 	s.readRates(c)
 	if s.Trust != TrustNone {
 		m.checkTime(c, &s, usualTime)
 	}
-	m.freshness.check(c, &s, o.Partial)
+	m.freshness.check(c, &s, &m.reporting, o.Partial)
+	m.crossCheck(c, &s, f)
 	if s.Trust != TrustNone {
 		m.trail.noteThroughput(now, s.Throughput)
 		s.readCPU(m.trail.before(&s, float64(o.Readings[observation.CPUUsage].Lag)))
@@ -50,6 +62,28 @@ func (m *Meter) Read(c *Config, o *observation.Observation, f *Fleet, usualTime,
 	}
 	m.record.add(c, &s)
 	return s
+}
+
+// crossCheck applies the laws that findings.go lists.
+func (m *Meter) crossCheck(c *Config, s *Sample, f *Fleet) {
+	busy := m.occupancy.read(c, s)
+	usable := s.Trust != TrustNone && !c.Closed
+	spike := usable && m.occupancy.checkSpike(c, s, m.recent.usual(), float64(m.idleness.slots))
+	m.reporting.check(c, s, f.existing(c, s))
+	if !spike {
+		m.balance.check(c, s, &busy)
+	}
+	s.checkReplicas(c, f)
+	s.checkFailures(c)
+	plunges := false
+	if usable && !spike {
+		m.idleness.check(c, s, &busy, m.balance.excess > 0, m.balance.phantom)
+		m.occupancy.checkGauge(c, s, &busy)
+		plunges = m.recent.check(c, s)
+	}
+	if m.afterglow.extend(c, s); plunges {
+		s.mayBe(unbounded, falling)
+	}
 }
 
 // ReadPast describes a window of the history. It returns false for one that shows no load on a steady fleet.
@@ -78,7 +112,7 @@ func (m *Meter) readGauges(c *Config, s *Sample) {
 		}
 	}
 	s.InFlight = max(0, held)
-	s.Past = m.trail.add(mark{at: s.At, replicaSeconds: s.ReplicaSeconds, held: float32(held), serving: s.Target.Serving(), young: float32(s.Young)}, c.Window)
+	s.Past = m.trail.add(mark{at: s.At, replicaSeconds: s.ReplicaSeconds, held: float32(held), serving: s.Target.Serving(), young: float32(s.Young)}, c.Window, c.Delay)
 }
 
 // readRates takes the arrival rate as measured, or by flow balance: what came in either left or is still there.
@@ -96,15 +130,7 @@ func (s *Sample) readRates(c *Config) {
 	case s.broken(observation.ArrivalRate):
 		s.Fail(s.complaint(observation.ArrivalRate))
 	case knowsCompletions:
-		left := completions
-		if rejections, known := s.Value(observation.RejectionRate); known {
-			left += rejections
-		}
-		s.Rate, s.RateMethod = max(0, left+s.Past.Growth), v1alpha1.ArrivalFlowBalance
-		if -s.Past.Growth > 1.2*left {
-			// More vanished than was served: the queue was purged, which says nothing about arrivals.
-			s.Rate = left
-		}
+		s.Rate, s.RateMethod = s.outflow(completions), v1alpha1.ArrivalFlowBalance
 	case s.readings[observation.CompletionRate].Problem != "":
 		s.Fail(s.complaint(observation.CompletionRate))
 	default:
@@ -148,6 +174,10 @@ func (m *Meter) checkTime(c *Config, s *Sample, usual float64) {
 		s.Fail(verdict.No(string(observation.InvalidValue), signal.String()+" is 0 while requests arrive"))
 	default:
 		s.Timed = true
+	}
+	if s.Trust == TrustNone && completions == 0 && s.leavesUncounted(c) {
+		s.Trust, s.Available = TrustGrowth, verdict.No(ReasonCompletionsUndercounted,
+			"Jobs leave the backlog, yet completionRate counts none, so the count follows arrivalRate and the remembered service time"+s.detail(signal))
 	}
 }
 

@@ -6,3 +6,30 @@ const (
 	ReasonPartialData   = "PartialData"
 	ReasonNoCompletions = "NoCompletions"
 )
+
+// Reasons of the SLOMet condition, for an outage.
+const (
+	ReasonNoReadyReplicas = "NoReadyReplicas"
+	ReasonReplicasFailing = "ReplicasFailing"
+	ReasonRequestsFailing = "RequestsFailing"
+	ReasonRequestsHanging = "RequestsHanging"
+)
+
+// Reasons of the ModelFits condition, for signals that contradict each other.
+const (
+	ReasonArrivalsUndercounted    = "ArrivalsUndercounted"
+	ReasonCompletionsUndercounted = "CompletionsUndercounted"
+	ReasonArrivalsNotServed       = "ArrivalsNotServed"
+	ReasonUncountedWork           = "UncountedWork"
+	ReasonBacklogBesideIdleSlots  = "BacklogBesideIdleSlots"
+	ReasonImpossibleRate          = "ImpossibleRate"
+	ReasonDuplicateSeries         = "DuplicateSeries"
+	ReasonMissingSeries           = "MissingSeries"
+)
+
+// Reasons of the ScalingLimited condition. A hold for one of the causes above has that cause's reason.
+const (
+	ReasonMetricsUnsettled = "MetricsUnsettled"
+	ReasonReplicasMissing  = "ReplicasMissing"
+	ReasonTrafficCollapsed = "TrafficCollapsed"
+)

@@ -14,12 +14,20 @@ import (
 // Config is the part of a spec that measuring needs. Its times are in seconds.
 type Config struct {
 	Window, Interval float64
+	// Delay is how long ago the signals' window ended.
+	Delay float64
 	// Startup is negative when it is to be learned.
 	Startup float64
 	// Closed is true when a fixed population makes the traffic, so that no rate needs to be read.
 	Closed bool
 	// Adaptive is true when the count follows the work in hand, rather than the rate of one window.
 	Adaptive bool
+	// HoldsCollapse is true unless the spec says itself how long a fall must last.
+	HoldsCollapse bool
+	// Limited is true when a full queue turns requests away.
+	Limited bool
+	// Slots is the number of requests that a replica is declared to serve at a time, or zero. It only raises a doubt.
+	Slots float64
 	// FixedTime, when above zero, is a service time that needs no signal.
 	FixedTime float64
 	// NoQueue is true when the spec declares none, and SharedQueue when it declares one for all replicas.
@@ -50,6 +58,10 @@ type Sample struct {
 	// Startup is the time until a new replica serves. Stuck is true when some are long overdue.
 	Startup float64
 	Stuck   bool
+	// Failing is true when many replicas have lately stopped serving. Lately is the ready count at the worst of that, or
+	// else now.
+	Failing bool
+	Lately  Loss
 	// Relief is the time until replicas that are starting, or else are asked for now, will serve.
 	Relief float64
 	// ReplicaSeconds is the integral of the serving replicas over time.
@@ -59,6 +71,7 @@ type Sample struct {
 	// Available is the MetricsAvailable verdict. Doubt says why an available sample is trusted only for growth.
 	Available verdict.Verdict
 	Doubt     string
+	Findings
 
 	// Rate is the arrivals per second, and Throughput the completions where known, or else that. RateMethod is empty when
 	// the signals give no rate.
@@ -83,7 +96,15 @@ type Sample struct {
 
 	// usualTime is how long a request has taken so far, or zero.
 	window, usualTime float64
-	response, wait    observation.Histogram
+	// step is the time since the last sample, up to a window.
+	step float64
+	// unreported is the share of the replicas that have no series.
+	unreported float64
+	// seen is the least share of the load that the signals cover, for unseenCause.
+	seen           float64
+	unseenCause    Cause
+	perReplica     bool
+	response, wait observation.Histogram
 }
 
 // Latency returns the mean time of a request as the timer saw it, or zero, and whether waiting can show in it.

@@ -15,10 +15,22 @@ type Signals struct {
 	readings *[observation.SignalCount]observation.Reading
 	// stopped is true while no replica serves, so that the series of the pods themselves are rightly missing.
 	stopped bool
+	// stranded is true when the backlog is known not to wait for a slot, and so is no work for more replicas.
+	stranded bool
 }
 
-// Value returns a signal that is known, measured or constant.
+// Value returns a signal that is known, measured or constant, without a stranded backlog.
 func (s Signals) Value(signal observation.Signal) (float64, bool) {
+	value, known := s.AsRead(signal)
+	if s.stranded && (signal == observation.Backlog || signal == observation.InSystem && !s.readings[signal].ExcludesWaiting) {
+		backlog, _ := s.AsRead(observation.Backlog)
+		value = max(0, value-backlog)
+	}
+	return value, known
+}
+
+// AsRead returns a signal that is known, whatever the checks made of it.
+func (s Signals) AsRead(signal observation.Signal) (float64, bool) {
 	r := &s.readings[signal]
 	return min(r.Value, LargestValue), r.Known
 }
@@ -86,11 +98,20 @@ func (s Signals) complaint(signal observation.Signal) verdict.Verdict {
 	return verdict.No(string(r.Problem), fmt.Sprintf("%s: %s", signal, r.Detail))
 }
 
+// detail returns what the source said of a signal, as the end of a message.
+func (s Signals) detail(signal observation.Signal) string {
+	if s.readings[signal].Detail == "" {
+		return ""
+	}
+	return " (" + s.complaint(signal).Message + ")"
+}
+
 // brokenExtra finds a signal that the estimate did without, but whose loss could hide load.
 func (s Signals) brokenExtra() (observation.Signal, bool) {
 	for signal := range observation.SignalCount {
 		switch {
 		case !s.broken(signal), signal.Refines():
+		case signal == observation.SampleAge && s.readings[signal].Problem == observation.StaleSamples:
 		case s.stopped && s.readings[signal].Problem == observation.NoSeries:
 		case signal.IsMean() && s.undefined(signal):
 		default:

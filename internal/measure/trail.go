@@ -1,6 +1,6 @@
 package measure
 
-// trailLength marks, spaced a fifth of a window or more, reach back more than one window.
+// trailLength marks, spaced a fifth of it or more, reach back beyond the start of the window.
 const trailLength = 7
 
 // mark is the state of the workload at one decision.
@@ -28,32 +28,38 @@ type Lookback struct {
 	Fewest, Most int32
 	// Growth is the change, per second, of the requests in the system or, failing that, waiting.
 	Growth float64
+	// Span is how much of the window has been watched, in seconds.
+	Span float64
 }
 
 // Changing reports whether the fleet changed too much for latency to describe one queue.
 func (l *Lookback) Changing() bool { return float64(l.Fewest) < 0.95*float64(l.Most) }
 
-// add records the present and describes the window that ends with it.
-func (t *trail) add(present mark, window float64) Lookback {
+// add records the present and describes the window that ended delay seconds before it. The gauges are as late as the rates.
+func (t *trail) add(present mark, window, delay float64) Lookback {
 	l := Lookback{MeanServing: float64(present.serving), Fewest: present.serving, Most: present.serving}
-	start, from := present.at-window, present
-	for i := t.count - 1; i >= 0 && from.at > start; i-- {
-		past := t.marks[i]
-		if past.at >= from.at {
-			continue
+	back := func(seconds float64) mark {
+		start, from := present.at-seconds, present
+		for i := t.count - 1; i >= 0 && from.at > start; i-- {
+			if past := t.marks[i]; past.at < from.at {
+				l.Fewest, l.Most = min(l.Fewest, past.serving), max(l.Most, past.serving)
+				from = between(past, from, start)
+			}
 		}
-		l.Fewest, l.Most = min(l.Fewest, past.serving), max(l.Most, past.serving)
-		from = between(past, from, start)
+		return from
 	}
-	if span := present.at - from.at; span > 0 {
-		l.MeanServing = (present.replicaSeconds - from.replicaSeconds) / span
-		if present.held >= 0 && from.held >= 0 {
-			// Over less than the window, the gauge's own jitter would pass for traffic.
-			l.Growth = float64(present.held-from.held) / max(span, window/4)
-		}
+	if from, to := back(window+delay), back(delay); to.at > from.at {
+		l.MeanServing = (to.replicaSeconds - from.replicaSeconds) / (to.at - from.at)
+	} else {
+		l.MeanServing = float64(to.serving)
+	}
+	from := back(window)
+	if l.Span = present.at - from.at; l.Span > 0 && present.held >= 0 && from.held >= 0 {
+		// Over less than the window, the gauge's own jitter would pass for traffic.
+		l.Growth = float64(present.held-from.held) / max(l.Span, window/4)
 	}
 
-	if t.count > 0 && present.at-t.marks[t.count-1].at < window/5 {
+	if t.count > 0 && present.at-t.marks[t.count-1].at < (window+delay)/5 {
 		return l
 	}
 	if t.count == trailLength {

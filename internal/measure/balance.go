@@ -1,0 +1,150 @@
+package measure
+
+import (
+	"math"
+
+	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/forecast"
+	"github.com/queuemodel/queuemodel/internal/observation"
+	"github.com/queuemodel/queuemodel/internal/units"
+)
+
+const (
+	// Two rates disagree when they differ by rateGap of the lower, beyond chanceErrors standard errors of a count. That is
+	// about what extrapolation and a replaced pod do to rate().
+	rateGap, chanceErrors = 0.15, 4
+	// gaugeSkew is the share of a gauge's growth that scrapes at other moments than the counters' can misplace: one
+	// interval of the four in a window.
+	gaugeSkew = 0.3
+	// balanceSpan is the number of service times over which long jobs are compared. What is in hand at either end is then
+	// a tenth of them.
+	balanceSpan = 10
+	// settleTimes is the number of service times after which nearly all the jobs that had started have finished.
+	settleTimes = 3
+	// lostShare of the requests may go without a completion, as when a client hangs up.
+	lostShare = 0.005
+)
+
+// balance sets the arrivals against what left or stayed.
+type balance struct {
+	// in and out are the rates over the window or, for longer jobs, over balanceSpan of them. watched is for how long.
+	in, out, watched float32
+	// lately is out over one service time.
+	lately float32
+	// unfinished is the arrivals that may be somewhere that no gauge shows. It is negative when more have left than came.
+	unfinished float32
+	// arrivals is the last reading.
+	arrivals float32
+	// excess times a spell in which more arrives than leaves or stays, and shortfall one in which less does.
+	excess, shortfall spell
+	// phantom is true once an empty queue has shown that the excess does not wait anywhere.
+	phantom bool
+}
+
+// outflow returns what the arrivals must have been, by what left and what the gauge gained.
+func (s *Sample) outflow(completions float64) float64 {
+	rejections, _ := s.Value(observation.RejectionRate)
+	left := completions + rejections
+	if -s.Past.Growth > 1.2*left {
+		// More vanished than was served: the queue was purged, which says nothing about arrivals.
+		return left
+	}
+	return max(0, left+s.Past.Growth)
+}
+
+// exceeds reports whether a rate is clearly above another, when both were counted for so many seconds.
+func (s *Sample) exceeds(rate, other, seconds float64) bool {
+	return rate > (1+rateGap)*other+chanceErrors*math.Sqrt(rate/seconds)+gaugeSkew*math.Abs(s.Past.Growth)
+}
+
+func (b *balance) check(c *Config, s *Sample, busy *busySlots) {
+	arrivals, knowsArrivals := s.Measured(observation.ArrivalRate)
+	completions, knowsCompletions := s.Measured(observation.CompletionRate)
+	if !knowsArrivals || !knowsCompletions || c.Closed || s.Past.Span < c.Window/2 && s.queueStands() {
+		*b = balance{}
+		return
+	}
+	out, earlier, before := s.outflow(completions), float64(b.in), float64(b.arrivals)
+	b.arrivals = float32(arrivals)
+	_, countsRunning := s.Measured(observation.InSystem)
+	// settle is how long an arrival can take to show in the other signals.
+	settle := settleTimes * s.usualTime
+	whole := s.ShowsQueue() && countsRunning
+	if whole {
+		settle = 0
+	}
+	b.watched += float32(s.step)
+	memory := max(0, min(balanceSpan*s.usualTime-c.Window, float64(b.watched)))
+	keep := forecast.Survival(s.step, memory)
+	b.in, b.out = float32(arrivals+keep*(earlier-arrivals)), float32(out+keep*(float64(b.out)-out))
+	b.lately = float32(out + forecast.Survival(s.step, memory/balanceSpan)*(float64(b.lately)-out))
+	if b.unfinished < 0 || whole || b.phantom {
+		b.unfinished = min(0, b.unfinished) * float32(keep)
+	}
+	b.unfinished += float32((arrivals - (1+lostShare)*out) * s.step)
+	in, mean, counted := float64(b.in), float64(b.out), c.Window+memory
+
+	// What was in hand when the watch began has not been counted in.
+	least := min(mean, float64(b.lately))
+	short := -float64(b.unfinished) > rateGap*mean*memory && s.exceeds(least, in, counted) && float64(b.watched)+c.Window > settle
+	if lasted := b.shortfall.track(short, s.step); short {
+		s.Rate, s.RateMethod = max(arrivals, (least+mean)/2), v1alpha1.ArrivalFlowBalance
+		if lasted >= c.Window/2 {
+			s.contradict(ReasonArrivalsUndercounted, "arrivalRate is %s, yet %s finish or queue by completionRate, so the count follows the completions. Some producers may not be scraped",
+				units.FormatRate(in), units.FormatRate(mean))
+		}
+	}
+
+	// The arrivals of one decision ago are taken, since their counter may have been scraped that much sooner.
+	served := max(mean, completions)
+	excess, lasting := s.exceeds(in, served, counted), s.exceeds(min(in, earlier), served, counted)
+	// A gauge of all that is in hand makes even one window of long jobs add up, and so do more arrivals than there are slots.
+	plain := countsRunning || c.Slots > 0 && float64(b.unfinished) > c.Slots*float64(s.Past.Most)
+	if plain && s.exceeds(min(arrivals, before), max(out, completions), c.Window) {
+		excess, lasting, settle = true, true, 0
+	}
+	excessFor := b.excess.track(excess, s.step)
+	lasting = lasting && (b.phantom || excessFor+c.Window/2 > settle) && (s.usualTime > 0 || countsRunning)
+	// A system that sheds without counting it has an empty queue too.
+	_, countsShed := s.Measured(observation.RejectionRate)
+	empty := s.ShowsQueue() && !s.queueStands() && (countsShed || !c.Limited) && completions > 0
+	if b.phantom = lasting && (b.phantom || empty); b.phantom {
+		b.discount(c, s, busy, served)
+	}
+}
+
+// discount handles arrivals that neither finish nor queue. Either they are no work or completions go uncounted, and the
+// busy slots tell which.
+func (b *balance) discount(c *Config, s *Sample, busy *busySlots, served float64) {
+	arrivals := s.Rate
+	if s.unreported > 0 && !s.exceeds(arrivals*(1-s.unreported), served, c.Window) {
+		// The replicas without series have served the rest.
+		return
+	}
+	uncounted := busy.exceeds(served * busy.time)
+	if uncounted || s.queueStands() && !busy.gauged && busy.timed && busy.byRate < idleShare*c.Slots*s.Past.MeanServing {
+		b.phantom = uncounted
+		s.contradict(ReasonCompletionsUndercounted, "arrivalRate is %s and completionRate only %s, yet the requests are being served, so the count follows the arrivals",
+			units.FormatRate(arrivals), units.FormatRate(s.Throughput))
+		if uncounted {
+			s.Rate = min(arrivals, busy.mostRate())
+		}
+		s.Throughput = s.Rate
+		return
+	}
+	s.Rate, s.RateMethod = min(arrivals, served), v1alpha1.ArrivalFlowBalance
+	most := arrivals
+	if busy.gauged && busy.timed {
+		most = min(most, busy.mostRate())
+	}
+	s.mayBe(most, arrivalsUnserved)
+	s.contradict(ReasonArrivalsNotServed, "arrivalRate is %s, yet only %s finish or queue by completionRate, so the rest gets no replicas. It may count jobs for later, or count them twice",
+		units.FormatRate(arrivals), units.FormatRate(served))
+}
+
+// leavesUncounted reports whether jobs leave a queue although no completion is counted.
+func (s *Sample) leavesUncounted(c *Config) bool {
+	_, showsBacklog := s.Measured(observation.Backlog)
+	return s.JobQueue && showsBacklog && s.RateMethod == v1alpha1.ArrivalMeasured && s.usualTime > 0 && s.Past.Span >= c.Window/2 &&
+		s.exceeds(s.Rate, max(0, s.Past.Growth), c.Window)
+}
