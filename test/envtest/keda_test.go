@@ -45,9 +45,9 @@ triggers: [{type: cpu, metricType: Utilization, metadata: {value: "70"}}]`, targ
 	s.eventually(func() error { return s.cluster.Client.Create(s.Context(), object.DeepCopy()) })
 }
 
-func (s *scene) patchScaledObject(name, patch string) {
+func (s *scene) patchScaledObject(patch string) {
 	s.Helper()
-	s.must(s.cluster.Client.Patch(s.Context(), s.scaledObject(name), client.RawPatch(types.MergePatchType, []byte(patch))))
+	s.must(s.cluster.Client.Patch(s.Context(), s.scaledObject("orders"), client.RawPatch(types.MergePatchType, []byte(patch))))
 }
 
 // underKEDA makes the Deployment, and its ScaledObject named orders.
@@ -65,7 +65,7 @@ func (s *scene) beginDeletion() {
 
 func (s *scene) finishDeletion() {
 	s.Helper()
-	s.patchScaledObject("orders", `{"metadata":{"finalizers":null}}`)
+	s.patchScaledObject(`{"metadata":{"finalizers":null}}`)
 }
 
 // removeScaledObject deletes orders, whose finalizer leaves that count.
@@ -91,9 +91,9 @@ func TestAPausedScaledObjectIsARivalUntilItIsGone(t *testing.T) {
 		t.Errorf("four decisions made %d reads", reads)
 	}
 
-	s.patchScaledObject("orders", `{"spec":{"scaleTargetRef":{"name":"other"}}}`)
+	s.patchScaledObject(`{"spec":{"scaleTargetRef":{"name":"other"}}}`)
 	s.await(app, isTrue(ready))
-	s.patchScaledObject("orders", `{"spec":{"scaleTargetRef":{"name":"app"}}}`)
+	s.patchScaledObject(`{"spec":{"scaleTargetRef":{"name":"app"}}}`)
 	s.await(app, isFalse(ready, "RivalAutoscaler"))
 
 	s.beginDeletion()

@@ -42,7 +42,7 @@ func TestANamespaceAdminInstalls(t *testing.T) {
 		kubeconfig, err := s.ServiceAccountKubeconfig(namespace, "owner")
 		check(t, err)
 		s.kubectl("create", "rolebinding", "owner", "-n", namespace, "--clusterrole=admin", "--serviceaccount="+namespace+":owner")
-		s.awaitAccess(namespace, "owner", "create", "roles")
+		s.awaitOwnerMay(namespace, "create", "roles")
 		return func(more ...string) error {
 			_, err := run([]string{"KUBECONFIG=" + kubeconfig}, s.tools.Path("helm"), append([]string{"upgrade", "--install"}, values(namespace, more...)...)...)
 			return err
@@ -71,7 +71,7 @@ func TestANamespaceAdminInstalls(t *testing.T) {
 	}
 	s.kubectl("apply", "-f", "../../config/delegation/role.yaml")
 	s.aggregateRoles()
-	s.awaitAccess("shop", "owner", "patch", "queuemodels", "--subresource=status")
+	s.awaitOwnerMay("shop", "patch", "queuemodels", "--subresource=status")
 	check(t, install(narrowed...))
 	scales("shop")
 	if s.operatorMay(s.operatorDeployment("shop"), "update", "replicasets", "--subresource=scale", "-n", "shop") {
@@ -79,11 +79,11 @@ func TestANamespaceAdminInstalls(t *testing.T) {
 	}
 }
 
-// awaitAccess waits until a service account may do something in its namespace.
-func (s *site) awaitAccess(namespace, account string, action ...string) {
+// awaitOwnerMay waits until the service account owner may do something in its namespace.
+func (s *site) awaitOwnerMay(namespace string, action ...string) {
 	s.t.Helper()
 	local.Eventually(s.t, func() error {
-		_, err := s.Kubectl(append([]string{"auth", "can-i", "-n", namespace, "--as", "system:serviceaccount:" + namespace + ":" + account}, action...)...)
+		_, err := s.Kubectl(append([]string{"auth", "can-i", "-n", namespace, "--as", "system:serviceaccount:" + namespace + ":owner"}, action...)...)
 		return err
 	})
 }
