@@ -71,6 +71,9 @@ func (d *Draft) explainTarget(w *workload) {
 		return
 	}
 	d.note(path, "This Rollout runs the pods in place of the %s, so the draft is for the Rollout.", w.parked.title())
+	for _, title := range w.strayScalers {
+		d.review(path, "The %s scales the %s, not the Rollout, and the draft takes nothing from it. Copy what you need, and delete it.", title, w.parked.title())
+	}
 	if count := w.parked.replicas(); count > 0 {
 		d.review(path, "The %s still has %d replicas, which share the traffic and are not scaled. Finish the migration before you change to Apply.", w.parked.title(), count)
 	}

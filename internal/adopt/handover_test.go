@@ -96,6 +96,7 @@ func (w *world) testHandover(t *testing.T) {
 			if c.ref.Name == "moved" {
 				wantNote(t, d, "spec.startupTime", "cannot be learned", true)
 				wantNote(t, d, "spec.scaleTargetRef", "in place of the Deployment parked", false)
+				wantNote(t, d, "spec.scaleTargetRef", "left-behind scales the Deployment parked", true)
 				wantNote(t, d, "spec.scaleTargetRef", "still has 5 replicas", true)
 			}
 		})

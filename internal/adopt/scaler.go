@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
+	"k8s.io/apimachinery/pkg/runtime/schema"
 	strictjson "sigs.k8s.io/json"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
@@ -41,7 +42,14 @@ func (r *reader) readScaler(ctx context.Context, w *workload) (*scaler, error) {
 		return nil, err
 	}
 	// KEDA comes first: it keeps an HPA of its own, which lacks the ScaledObject's zero and fallback.
-	all := slices.DeleteFunc(slices.Concat(scaledObjects, hpas), func(object unstructured.Unstructured) bool { return !w.isTargetOf(&object) })
+	var all []unstructured.Unstructured
+	for _, object := range slices.Concat(scaledObjects, hpas) {
+		if scales(&object, w.kind, w.name) {
+			all = append(all, object)
+		} else if w.parked != nil && scales(&object, w.parked.kind, w.parked.Metadata.Name) {
+			w.strayScalers = append(w.strayScalers, object.GetKind()+" "+object.GetName())
+		}
+	}
 	if len(all) == 0 {
 		return nil, nil
 	}
@@ -63,13 +71,13 @@ func (r *reader) readScaler(ctx context.Context, w *workload) (*scaler, error) {
 	return s, nil
 }
 
-func (w *workload) isTargetOf(scaler *unstructured.Unstructured) bool {
+func scales(scaler *unstructured.Unstructured, kind schema.GroupVersionKind, name string) bool {
 	ref, _, _ := unstructured.NestedStringMap(scaler.Object, "spec", "scaleTargetRef")
 	group, _, _ := strings.Cut(cmp.Or(ref["apiVersion"], "apps/v1"), "/")
 	if group == "extensions" {
 		group = deploymentKind.Group
 	}
-	return ref["name"] == w.name && cmp.Or(ref["kind"], deploymentKind.Kind) == w.kind.Kind && group == w.kind.Group
+	return ref["name"] == name && cmp.Or(ref["kind"], deploymentKind.Kind) == kind.Kind && group == kind.Group
 }
 
 // decode reads the object's spec, and names each field that the type lacks. It shows no value, which could be a credential.

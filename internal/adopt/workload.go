@@ -19,8 +19,9 @@ type workload struct {
 	namespace, name string
 	replicas, ready int32
 	template        corev1.PodTemplateSpec
-	// parked is the object whose place a Rollout has taken, if any.
-	parked *target
+	// parked is the object whose place a Rollout has taken, if any. strayScalers name those that still scale it.
+	parked       *target
+	strayScalers []string
 	// services are those that select its pods.
 	services []corev1.Service
 	// routeObjects are all of the namespace's. They and the pods are read only to find series.

@@ -103,6 +103,13 @@ spec:
   minReplicas: 4
   maxReplicas: 25
 ---
+apiVersion: autoscaling/v2
+kind: HorizontalPodAutoscaler
+metadata: {name: left-behind}
+spec:
+  scaleTargetRef: {apiVersion: apps/v1, kind: Deployment, name: parked}
+  maxReplicas: 9
+---
 apiVersion: argoproj.io/v1alpha1
 kind: Rollout
 metadata: {name: orphan}
