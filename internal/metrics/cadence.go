@@ -125,9 +125,14 @@ func (t *track) follow(before *track, window time.Duration) {
 			continue
 		}
 		t.moved = true
-		// The next sample is late already, or this one had been taken but had not come at the last survey.
-		proven := max(overdue(t.seenAt-s.at, interval), overdue(before.seenAt-s.at+interval, interval))
-		if was := before.senders[i]; inStep(was, wasNewest, interval) {
+		// The sample after this one may be late already.
+		was, proven := before.senders[i], overdue(t.seenAt-s.at, interval)
+		// This one may have been taken, and not have come, by the last survey. If it is less than an interval after the one
+		// before, another server of a pair has answered.
+		if s.at-was.at >= interval/punctual {
+			proven = max(proven, overdue(before.seenAt-s.at+interval, interval))
+		}
+		if inStep(was, wasNewest, interval) {
 			proven = max(proven, min(overdue(before.seenAt-was.at, interval), longestWait))
 		}
 		if proven <= longestDelay {

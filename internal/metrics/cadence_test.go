@@ -4,6 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"net/http"
+	"net/http/httputil"
+	"net/url"
 	"slices"
 	"testing"
 	"time"
@@ -152,6 +155,26 @@ func TestDelaysThatChange(t *testing.T) {
 			}
 		},
 	})
+}
+
+func TestTwoServersBehindOneAddressShowNoDelay(t *testing.T) {
+	t.Parallel()
+	pair := [2]*stage{newStage(t, startPrometheus(t, local.PrometheusOptions{})), newStage(t, startPrometheus(t, local.PrometheusOptions{}))}
+	pair[1].start = pair[0].start
+	for i, s := range pair {
+		s.serve("web", 1, 15, nil)[0].next = int64(6 * i)
+		s.pass(600)
+	}
+	plan, second := appPlan(t, "web"), httputil.NewSingleHostReverseProxy(must(url.Parse(pair[1].server.URL))(t))
+	for range 8 {
+		for _, fault := range []local.Fault{nil, func(w http.ResponseWriter, r *http.Request, _ http.Handler) { second.ServeHTTP(w, r) }} {
+			pair[0].inject(fault)
+			pair[1].pass(7)
+			pair[0].during(7, 7, plan, func(o observation.Observation) error {
+				return errors.Join(whole(1)(o), wantCadence(o, observation.Cadence{Interval: 15}))
+			})
+		}
+	}
 }
 
 func TestEachWorkloadHasItsOwnCadence(t *testing.T) {

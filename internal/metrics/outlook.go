@@ -128,10 +128,14 @@ func (p *Plan) WithWindow(seconds float64) *Plan {
 // fitPast returns the plan with a window that holds enough samples, and how it was fitted. The present decides, or for a
 // workload that has no series now, the end of the span that is read.
 func (s *source) fitPast(ctx context.Context, p *Plan, end time.Time) (*Plan, observation.Cadence, *failure) {
+	shape := p.shape.Value()
+	if shape.window >= time.Hour {
+		// It fits any interval and dwarfs any delay, and a survey would read all of it.
+		return p, observation.Cadence{}, nil
+	}
 	ctx, cancel := context.WithTimeout(ctx, s.timeout)
 	defer cancel()
 	deadline, _ := ctx.Deadline()
-	shape := p.shape.Value()
 	l, failure := s.outlookFor(ctx, deadline, p, heartbeats, shape.window)
 	switch {
 	case failure != nil || l.survey == nil:

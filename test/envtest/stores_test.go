@@ -118,6 +118,7 @@ func TestLateAndRareSamplesNeedNoSetting(t *testing.T) {
 	}{
 		"15 s scrapes, 28 s late": {15, 28, hasCadence("15s", "30s", ""), "[1m]"},
 		"30 s scrapes, 12 s late": {30, 12, hasCadence("30s", "15s", "2m0s"), "[2m]"},
+		"pushes every minute":     {60, 0, hasCadence("1m0s", "", "4m0s"), "[4m]"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := newScene(t).newRemoteWrite(c.every, c.delay, steadyTraffic)
@@ -136,6 +137,15 @@ func TestAStalledRemoteWriteIsStaleAndShrinksNothing(t *testing.T) {
 	w.senders = nil
 	w.keeps(13, time.Minute)
 	w.keeps(13, 2*time.Minute, isFalse(metricsAvailable, "StaleSamples"))
+}
+
+func TestAReplacedPodsLingeringSeriesAreNoFault(t *testing.T) {
+	w := newScene(t).newRemoteWrite(15, 28, steadyTraffic)
+	w.operate("{minReplicas: 13, fallbackReplicas: 40}")
+	w.keeps(13, interval)
+	next := w.senders[0].next
+	w.senders[0] = &remoteSender{"successor", next, next}
+	w.keeps(13, 3*time.Minute, isTrue(metricsAvailable), hasCadence("15s", "30s", ""))
 }
 
 func TestALiveTargetWithNoFirstEventIsIdle(t *testing.T) {
