@@ -86,6 +86,10 @@ func (s *serviceMemory) estimate(c *Config, e *Estimate, running float64) {
 // learn updates the service time from a signal's value.
 func (s *serviceMemory) learn(c *Config, e *Estimate, signal observation.Signal, value float64) {
 	if signal == observation.ServiceTime {
+		// Jobs that hang stay in service while the completions fall, and a rate that misses samples falls too.
+		if e.Reading(signal).ByLittlesLaw && s.value > 0 && (e.Throughput < s.throughput && s.moving(c, e) || e.Fading) {
+			return
+		}
 		e.ServiceMethod, s.value, s.censored = v1alpha1.ServiceMeasured, value, false
 		if e.Reading(signal).ByLittlesLaw {
 			e.ServiceMethod = v1alpha1.ServiceLittlesLaw

@@ -1,6 +1,8 @@
 package measure
 
 import (
+	"cmp"
+
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/observation"
 	"github.com/queuemodel/queuemodel/internal/verdict"
@@ -177,7 +179,8 @@ func (m *Meter) checkTime(c *Config, s *Sample, usual float64) {
 	}
 	if s.Trust == TrustNone && completions == 0 && s.leavesUncounted(c) {
 		s.Trust, s.Available = TrustGrowth, verdict.No(ReasonCompletionsUndercounted,
-			"Jobs leave the backlog, yet completionRate counts none, so the count follows arrivalRate and the remembered service time"+s.detail(signal))
+			"Jobs leave the backlog, yet completionRate counts none, so the count follows arrivalRate and the remembered service time"+
+				cmp.Or(s.detail(observation.CompletionRate), s.detail(signal)))
 	}
 }
 

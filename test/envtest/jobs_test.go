@@ -134,6 +134,12 @@ func TestShortJobsThatStopFinishingAreAHang(t *testing.T) {
 		p.operate(headroom)
 		p.await(app, isTrue(metricsAvailable))
 		p.hang()
-		p.shows(isFalse(metricsAvailable, "NoCompletions"), 3*time.Minute)
+		p.shows(func(qm *v1alpha1.QueueModel) error {
+			// The jobs that hang are in service while the last completions leave the window, which Little's law must not believe.
+			if o := qm.Status.Observed; o != nil && o.ServiceTime.Seconds() > 3 {
+				p.Fatalf("jobs of 2 s are taken to last %s", o.ServiceTime)
+			}
+			return isFalse(metricsAvailable, "NoCompletions")(qm)
+		}, 3*time.Minute)
 	})
 }
