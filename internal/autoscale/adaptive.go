@@ -42,8 +42,7 @@ type offer struct {
 // buyMargin returns the count, from least up, at which replicas plus the price of the expected waiting cost least. So a
 // margin is bought where it helps, and not against a rare step that would overrun it anyway. The waiting at the centre is
 // within the SLO, and has a price only once the budget is overspent: steady traffic gets the textbook count.
-func (p *Policy) buyMargin(e *capacity.Estimate, o *outlook, rates *forecast.Distribution, caution float64, least int) offer {
-	model := e.Outlook()
+func (p *Policy) buyMargin(e *capacity.Estimate, model capacity.Model, o *outlook, rates *forecast.Distribution, caution float64, least int) offer {
 	margin := max(0, float64(least)-o.mean(rates.Centre)/model.SaturationRate()) + p.tuning.Deviations*rates.Spread*(1-o.survival)/model.SaturationRate()
 	// Doubt and a caution above 1 both stand for tails that are too light, so they do not multiply.
 	weight := max(caution, rates.Doubt*min(1, caution))

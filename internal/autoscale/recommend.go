@@ -137,16 +137,16 @@ func (d *demand) sizeAhead(p *Policy, e *capacity.Estimate, rates *forecast.Dist
 	r.rate += r.present.survival * (rates.Centre - r.rate)
 	d.sizePresent(p, e, r)
 
-	caution, least := d.budget.caution(), max(1, r.textbook.Replicas)
+	model, caution, least := e.Outlook(), d.budget.caution(), max(1, r.textbook.Replicas)
 	if rates.Centre > r.rate {
-		least = max(least, r.present.size(e.Outlook(), p.capacity.Objectives(), rates.Centre, least).Replicas)
+		least = max(least, r.present.size(model, p.capacity.Objectives(), rates.Centre, least).Replicas)
 	}
-	bought := p.buyMargin(e, &ahead, rates, caution, least)
+	bought := p.buyMargin(e, model, &ahead, rates, caution, least)
 	d.budget.planned, r.next = bought.planned, bought.next
 	r.raise(&r.breakdown.ForecastMargin, bought.replicas)
 	if d.forecaster.Learning() {
 		seen := d.forecaster.Predict(q, false)
-		bought = p.buyMargin(e, &ahead, &seen, caution, least)
+		bought = p.buyMargin(e, model, &ahead, &seen, caution, least)
 		r.proven = bought.replicas
 	}
 
