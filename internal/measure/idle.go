@@ -122,8 +122,10 @@ func (i *idleness) check(c *Config, s *Sample, b *busySlots, excess, phantom boo
 
 // try bounds the growth until added replicas have shown whether they get work. It returns false once they plainly do.
 func (i *idleness) try(c *Config, s *Sample, done, waited float64) bool {
-	if i.replicas == 0 || waited < c.Window+c.Delay+c.Interval && i.helped == 0 {
-		i.replicas, i.done = float32(s.Past.MeanServing), float32(done)
+	if i.replicas == 0 || waited < c.Window+c.Delay && i.helped == 0 {
+		// The trial needs a whole window to compare with.
+		i.replicas, i.done, s.Ceiling = float32(s.Past.MeanServing), float32(done), max(1, s.Target.Replicas)
+		return true
 	}
 	growth := s.Past.MeanServing / float64(i.replicas)
 	if i.grown.track(growth >= trialReached, s.step) >= c.Window/2+s.Startup {
@@ -133,7 +135,7 @@ func (i *idleness) try(c *Config, s *Sample, done, waited float64) bool {
 		}
 		i.helped, i.replicas, i.done, i.grown = i.helped+1, float32(s.Past.MeanServing), float32(done), 0
 	}
-	s.Ceiling = int32(math.Ceil(float64(i.replicas) * (trialGrowth + float64(i.helped))))
+	s.Ceiling = int32(math.Round(max(float64(i.replicas)+1, float64(i.replicas)*(trialGrowth+float64(i.helped)))))
 	return i.helped < 2
 }
 

@@ -33,13 +33,6 @@ func (p *pool) requireSlots(replicas int32) {
 	}
 }
 
-// check tries an expectation once.
-func (p *pool) check(expect expectation) error {
-	qm := p.stub(app)
-	p.must(p.cluster.Client.Get(p.Context(), p.key(app), qm))
-	return expect(qm)
-}
-
 // shows requires the status to meet an expectation within a span.
 func (p *pool) shows(expect expectation, span time.Duration) {
 	p.Helper()

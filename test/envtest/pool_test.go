@@ -5,13 +5,8 @@ import (
 	"fmt"
 	"maps"
 	"math"
-	"net/http"
 	"slices"
-	"strconv"
-	"sync/atomic"
 	"time"
-
-	clocktesting "k8s.io/utils/clock/testing"
 
 	"github.com/queuemodel/queuemodel/test/harness"
 	"github.com/queuemodel/queuemodel/test/harness/local"
@@ -19,13 +14,10 @@ import (
 
 const slotsPerWorker = 5
 
-// pool plays a queue of jobs and the usual Deployment's workers in the scene's time. That lies in the past, so that
-// Prometheus accepts its samples however far the clock is stepped, and each query is evaluated at it.
+// pool plays a queue of jobs and the usual Deployment's workers.
 type pool struct {
-	*scene
+	*past
 	exporter jobExporter
-	// now is in Unix seconds.
-	now atomic.Int64
 
 	// jobSeconds is how long the jobs that start from now on take, and perSecond how many arrive.
 	jobSeconds        int64
@@ -122,12 +114,7 @@ func scrapeNATS(p *pool) map[seriesID]float64 {
 // newPool deploys workers that have been idle for two minutes. No operator runs yet.
 func (s *scene) newPool(exporter jobExporter, replicas int32, jobSeconds int64) *pool {
 	s.Helper()
-	p := &pool{scene: s, exporter: exporter, jobSeconds: jobSeconds}
-	p.now.Store(time.Now().Add(-3 * time.Hour).Unix())
-	s.proxy.Set(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
-		r.URL.RawQuery += "&time=" + strconv.FormatInt(p.now.Load(), 10)
-		next.ServeHTTP(w, r)
-	})
+	p := &pool{past: s.inThePast(), exporter: exporter, jobSeconds: jobSeconds}
 	deployment := harness.Deployment(s.namespace, app, replicas)
 	deployment.Spec.Template.Spec.TerminationGracePeriodSeconds = new(int64(3600))
 	s.create(deployment)
@@ -139,14 +126,10 @@ func (s *scene) newPool(exporter jobExporter, replicas int32, jobSeconds int64) 
 // operate makes the QueueModel, and starts the operator at the pool's time.
 func (p *pool) operate(overrides ...string) {
 	p.Helper()
-	p.clock = &steppedClock{clocktesting.NewFakeClock(time.Unix(p.now.Load(), 0))}
-	p.options.Clock = p.clock
-	p.model(app, append([]string{
+	p.begin(append([]string{
 		fmt.Sprintf("{minReplicas: 1, startupTime: %s, queue: {concurrency: %d}}", interval, slotsPerWorker),
 		fmt.Sprintf("metrics: {arrivalRate: null, serviceTime: null, preset: {name: %s, labels: {scene: %s, queue: %s}}}", p.exporter.preset, p.namespace, jobQueue),
 	}, overrides...)...)
-	p.start()
-	p.await(app, current)
 }
 
 func (p *pool) enqueue(jobs int) { p.enqueued, p.waiting = p.enqueued+jobs, p.waiting+jobs }
