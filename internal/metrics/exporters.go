@@ -220,7 +220,7 @@ func SumOver(spec *v1alpha1.QueueModelSpec, label string, values []string, absen
 	if signal := observation.ResponseHistogram; has(signal) {
 		first, template := s.timers(signal)[0], s.template(signal)
 		if s.native {
-			template = total(first.rates("", window, first.failed))
+			template = total(first.rates("", overWindow, first.failed))
 		}
 		m.ResponseHistogram = &v1alpha1.HistogramSignal{Query: query(template), Unit: first.unit}
 	}

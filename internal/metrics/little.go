@@ -6,8 +6,8 @@ package metrics
 type span struct{ length, seconds string }
 
 var (
-	window   = span{"$window", "$seconds"}
-	lookback = span{"$lookback", "$longSeconds"}
+	overWindow   = span{"$window", "$seconds"}
+	overLookback = span{"$lookback", "$longSeconds"}
 )
 
 func (s span) brackets() string { return "[" + s.length + "]" }
@@ -36,11 +36,11 @@ func littlesLaw(finished func(span) string, running func(term func(gauge string)
 		// longestJob is where capacity's own reckoning of long jobs begins.
 		longestJob = "$seconds / 4"
 	)
-	usual := "((" + running(lookback.mean) + ") / (" + finished(lookback) + ") > 0 <= " + longestJob + ")"
+	usual := "((" + running(overLookback.mean) + ") / (" + finished(overLookback) + ") > 0 <= " + longestJob + ")"
 	return firstOf(
 		youngSeries.where("("+running(current)+") unless ("+running(func(gauge string) string {
 			return "last_over_time(" + gauge + "[$window:$step] offset $window)"
 		})+")"),
-		"(("+running(window.mean)+") + "+pooledSlots+") / ((("+finished(window)+") > 0) + "+pooledSlots+" / "+usual+")",
+		"(("+running(overWindow.mean)+") + "+pooledSlots+") / ((("+finished(overWindow)+") > 0) + "+pooledSlots+" / "+usual+")",
 	)
 }

@@ -16,7 +16,7 @@ const (
 	backlog     = observation.Backlog
 	partitions  = observation.Partitions
 
-	seconds      = v1alpha1.UnitSeconds
+	wholeSeconds = v1alpha1.UnitSeconds
 	milliseconds = v1alpha1.UnitMilliseconds
 )
 

@@ -6,7 +6,7 @@ var rabbitMQPreset = preset{
 	clock: inWorker,
 	signals: templates{
 		arrivals:    rabbitArrivals(),
-		completions: rabbitFinished(window),
+		completions: rabbitFinished(overWindow),
 		service: littlesLaw(rabbitFinished, func(term func(string) string) string {
 			return rabbitGauge("queue_messages_unacked", term)
 		}),

@@ -88,10 +88,10 @@ var spanMetricsPreset = preset{
 	// Older collectors put no namespace before the name. The last is Tempo's.
 	timers: []timer{
 		{metric: "traces_span_metrics_duration_milliseconds", unit: milliseconds, failed: spanFailures},
-		{metric: "traces_span_metrics_duration_seconds", unit: seconds, failed: spanFailures},
+		{metric: "traces_span_metrics_duration_seconds", unit: wholeSeconds, failed: spanFailures},
 		{metric: "duration_milliseconds", unit: milliseconds, failed: spanFailures},
-		{metric: "duration_seconds", unit: seconds, failed: spanFailures},
-		{metric: "traces_spanmetrics_latency", unit: seconds, failed: spanFailures},
+		{metric: "duration_seconds", unit: wholeSeconds, failed: spanFailures},
+		{metric: "traces_spanmetrics_latency", unit: wholeSeconds, failed: spanFailures},
 	},
 	clock: inHandler,
 	// The other kinds are parts of a request, or calls that it makes.

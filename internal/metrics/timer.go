@@ -39,11 +39,11 @@ func (t timer) rates(suffix string, over span, omitted []omission, narrowing ...
 func (t timer) part(name string, omitted []omission, native bool) string {
 	switch {
 	case native:
-		return "histogram_" + name + "(" + t.rates("", window, omitted) + ")"
+		return "histogram_" + name + "(" + t.rates("", overWindow, omitted) + ")"
 	case t.forerunner != "":
 		return rateFromZero(t.metric+"_"+name, t.forerunner)
 	}
-	return t.rates("_"+name, window, omitted)
+	return t.rates("_"+name, overWindow, omitted)
 }
 
 func (t timer) completions(native bool) string { return total(t.part("count", nil, native)) }
@@ -63,9 +63,9 @@ func (t timer) mean(native bool) string {
 
 func (t timer) buckets(native bool) string {
 	if native {
-		return total(t.rates("", lookback, t.failed))
+		return total(t.rates("", overLookback, t.failed))
 	}
-	return "sum by ($labels, le) (" + t.rates("_bucket", lookback, t.failed) + ")"
+	return "sum by ($labels, le) (" + t.rates("_bucket", overLookback, t.failed) + ")"
 }
 
 // unitLabel marks the bounds of a timer whose unit is not that of the preset's first.
@@ -85,7 +85,7 @@ func perTimer(timers []timer, query func(timer) string) []string {
 // classicBuckets gives the rates of the matching bounds, from the first timer that a workload has.
 func classicBuckets(timers []timer, bounds string) string {
 	return firstHistogramOf(perTimer(timers, func(t timer) string {
-		return "sum by ($labels, le) (" + t.rates("_bucket", window, t.failed, bounds) + ")"
+		return "sum by ($labels, le) (" + t.rates("_bucket", overWindow, t.failed, bounds) + ")"
 	})...)
 }
 
@@ -102,7 +102,7 @@ func nativeFractions(timers []timer, bounds []time.Duration) string {
 	bucket := func(le string, call func(timer) string) string {
 		var choices []string
 		for _, t := range timers {
-			choices = append(choices, call(t)+total(t.rates("", window, t.failed))+")")
+			choices = append(choices, call(t)+total(t.rates("", overWindow, t.failed))+")")
 		}
 		return withLabel(firstOf(choices...), "le", le)
 	}
