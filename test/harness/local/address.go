@@ -56,6 +56,15 @@ func Get(ctx context.Context, client *http.Client, url string) ([]byte, error) {
 	return send(client, request)
 }
 
+// Call sends a request without a body, for its effect. Any status but 2xx is an error.
+func Call(ctx context.Context, method, url string) error {
+	request, err := http.NewRequestWithContext(ctx, method, url, nil)
+	if err == nil {
+		_, err = send(http.DefaultClient, request)
+	}
+	return err
+}
+
 func send(client *http.Client, request *http.Request) ([]byte, error) {
 	response, err := client.Do(request)
 	if err != nil {

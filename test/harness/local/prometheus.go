@@ -9,12 +9,15 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/api"
 	promv1 "github.com/prometheus/client_golang/api/prometheus/v1"
 	"github.com/prometheus/common/model"
 )
+
+const configFile = "prometheus.yml"
 
 // PrometheusOptions says what a Prometheus scrapes. The zero value scrapes nothing, and still takes Load.
 type PrometheusOptions struct {
@@ -36,6 +39,8 @@ type Prometheus struct {
 	dir     string
 	command Command
 	process *Process
+	// reloading guards the configuration file.
+	reloading sync.Mutex
 }
 
 // StartPrometheus starts tools.Prometheus and waits until it answers queries.
@@ -48,7 +53,7 @@ func StartPrometheus(tools Tools, options PrometheusOptions) (*Prometheus, error
 	if err != nil {
 		return nil, err
 	}
-	config := filepath.Join(dir, "prometheus.yml")
+	config := filepath.Join(dir, configFile)
 	p := &Prometheus{URL: "http://" + address, dir: dir, command: Command{
 		Path: tools.Prometheus,
 		Log:  filepath.Join(dir, "log"),
@@ -56,6 +61,7 @@ func StartPrometheus(tools Tools, options PrometheusOptions) (*Prometheus, error
 			"--config.file=" + config,
 			"--web.listen-address=" + address,
 			"--web.enable-remote-write-receiver",
+			"--web.enable-lifecycle",
 			"--storage.tsdb.path=" + filepath.Join(dir, "data"),
 			"--storage.tsdb.retention.time=100y",
 			"--scrape.discovery-reload-interval=50ms",
@@ -90,9 +96,9 @@ func (o PrometheusOptions) ScrapeConfig() string {
 	return config.String()
 }
 
-// The out-of-order window lets Load write samples of any age.
+// The out-of-order window lets Load write samples of any age. The jobs come last, where AddJob appends to them.
 func (o PrometheusOptions) config() string {
-	return o.ScrapeConfig() + "storage:\n  tsdb:\n    out_of_order_time_window: 100y\n"
+	return "storage:\n  tsdb:\n    out_of_order_time_window: 100y\n" + o.ScrapeConfig()
 }
 
 // Start brings a stopped server back. It does nothing to one that runs.
