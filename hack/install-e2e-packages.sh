@@ -4,7 +4,7 @@
 set -euo pipefail
 
 missing=()
-for package in haproxy prometheus victoria-metrics; do
+for package in erlang-base haproxy nats-server prometheus rabbitmq-server victoria-metrics; do
 	[[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
 done
 ((${#missing[@]})) || exit 0
@@ -23,5 +23,10 @@ export DEBIAN_FRONTEND=noninteractive
 apt-get -o Acquire::Retries=3 update -qq
 apt-get -o Acquire::Retries=3 -o DPkg::Lock::Timeout=300 install -qq --no-install-recommends "${missing[@]}"
 if command -v systemctl >/dev/null; then
-	systemctl disable "${missing[@]}"
+	for package in "${missing[@]}"; do
+		case $package in
+		erlang-base) systemctl disable epmd.service epmd.socket ;;
+		*) systemctl disable "$package" ;;
+		esac
+	done
 fi

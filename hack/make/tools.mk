@@ -24,6 +24,9 @@ $(foreach name,prometheus promtool,\
 	$(eval $(call tool,$(name),prometheus,github.com/prometheus/prometheus/cmd/$(name),-tags remove_all_sd)))
 $(eval $(call tool,helm,deploy,helm.sh/helm/v4/cmd/helm,,-X helm.sh/helm/v4/internal/version.version=$(HELM_VERSION)))
 $(eval $(call tool,kustomize,deploy,sigs.k8s.io/kustomize/kustomize/v5))
+$(eval $(call tool,prometheus-nats-exporter,exporters,github.com/nats-io/prometheus-nats-exporter))
+$(eval $(call tool,sample-app,exporters,.))
+$(BIN)/sample-app: $(wildcard hack/tools/exporters/*.go)
 $(eval $(call tool,controller-gen,generate,sigs.k8s.io/controller-tools/cmd/controller-gen))
 $(eval $(call tool,golangci-lint,lint,github.com/golangci/golangci-lint/v2/cmd/golangci-lint))
 
