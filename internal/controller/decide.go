@@ -93,10 +93,10 @@ func (r *reconciler) attempt(ctx context.Context, qm *v1alpha1.QueueModel, m *mo
 
 	now := r.clock.Now()
 	m.followHandover(qm, target.Replicas, now)
-	decision, memory := m.policy.Decide(autoscale.Input{Now: now, Target: target.Target, Observation: *out.observation}, *m.memory)
+	decision, memory := m.policy.Decide(autoscale.Input{Now: now, Target: target.Target, Observation: *out.observation}, m.memory)
 	out.decision, out.target = &decision, target.Target
 	if !m.writes(qm) || decision.Desired == target.Replicas {
-		*m.memory = memory
+		m.memory = memory
 		return out, false
 	}
 
@@ -147,7 +147,7 @@ func (r *reconciler) look(ctx context.Context, m *model, live bool) (*scale, *pr
 
 // commit notes a change that the API server has applied.
 func (r *reconciler) commit(m *model, c *change) {
-	*m.memory = c.memory
+	m.memory = c.memory
 	m.unrecorded = append(m.unrecorded, c.record)
 	r.telemetry.CountScale(m.series)
 

@@ -94,10 +94,10 @@ func (r *reconciler) absorbHistory(m *model) {
 	h := &m.history
 	if got := m.collect(&h.recent); got != nil {
 		if got.past != nil && got.plan == m.plan {
-			*m.memory = m.policy.WithMeasurements(*m.memory, *got.past)
+			m.memory = m.policy.WithMeasurements(m.memory, *got.past)
 		}
 		if got.hours != nil {
-			*m.memory = m.policy.WithPartOfHistory(*m.memory, observation.History{}, *got.hours)
+			m.memory = m.policy.WithPartOfHistory(m.memory, observation.History{}, *got.hours)
 			h.hasHours, h.unsaved = true, m.memory.Learned() != nil
 			r.requestWeeks(m)
 		}
@@ -105,10 +105,10 @@ func (r *reconciler) absorbHistory(m *model) {
 	if got := m.collect(&h.weeks); got != nil {
 		hours := ptr.Deref(got.hours, observation.History{})
 		if got.err != nil && h.weeks.failures < weeksAttempts {
-			*m.memory = m.policy.WithPartOfHistory(*m.memory, got.weeks, hours)
+			m.memory = m.policy.WithPartOfHistory(m.memory, got.weeks, hours)
 			return
 		}
-		*m.memory = m.policy.WithHistory(*m.memory, got.weeks, hours)
+		m.memory = m.policy.WithHistory(m.memory, got.weeks, hours)
 		h.unsaved = m.memory.Learned() != nil
 	}
 }
@@ -121,9 +121,9 @@ func (r *reconciler) requestHistory(m *model) {
 
 func (r *reconciler) requestRecent(m *model) {
 	h := &m.history
-	_, hours := m.policy.HistoryWanted(m.memory)
+	_, hours := m.policy.HistoryWanted(&m.memory)
 	wantsHours := hours.Span > 0 && !h.hasHours
-	pastSpan, pastStep := m.policy.MeasurementsWanted(m.memory)
+	pastSpan, pastStep := m.policy.MeasurementsWanted(&m.memory)
 	if !wantsHours && pastSpan == 0 || !h.recent.due(r.clock.Now()) {
 		return
 	}
@@ -154,7 +154,7 @@ func (r *reconciler) requestRecent(m *model) {
 
 func (r *reconciler) requestWeeks(m *model) {
 	h := &m.history
-	weeks, hours := m.policy.HistoryWanted(m.memory)
+	weeks, hours := m.policy.HistoryWanted(&m.memory)
 	if weeks.Span == 0 || !h.hasHours || !h.weeks.due(r.clock.Now()) {
 		return
 	}

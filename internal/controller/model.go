@@ -35,8 +35,6 @@ type model struct {
 	// handover is nil while the count is the operator's.
 	handover *autoscale.Handover
 
-	// memory is held apart, where it fits a smaller size class of the allocator.
-	memory  *autoscale.Memory
 	round   *round
 	history historyState
 	// next is when the next regular decision is due.
@@ -61,6 +59,9 @@ type model struct {
 	// unrecorded holds the changes of the count that no status lists yet.
 	unrecorded []v1alpha1.Decision
 	events     []note
+
+	// memory comes last, since the collector reads an object up to its last pointer.
+	memory autoscale.Memory
 }
 
 // change is a new count, with the memory that holds once it has been applied.
@@ -81,7 +82,7 @@ func newModel(qm *v1alpha1.QueueModel, now time.Time) *model {
 		key:      client.ObjectKeyFromObject(qm),
 		uid:      qm.UID,
 		ref:      qm.Spec.ScaleTargetRef,
-		memory:   new(autoscale.Resume(&stored, now)),
+		memory:   autoscale.Resume(&stored, now),
 		handover: resumeHandover(qm),
 	}
 }
@@ -92,7 +93,7 @@ func (m *model) configure(qm *v1alpha1.QueueModel, rival *problem) *problem {
 	spec := qm.Spec
 	if !identify(spec.ScaleTargetRef).same(identify(m.ref)) {
 		m.history.abandon()
-		*m.memory, m.history = autoscale.Memory{}, historyState{}
+		m.memory, m.history = autoscale.Memory{}, historyState{}
 		m.looked, m.seen, m.fresh, m.doubt, m.handover = false, nil, nil, nil, nil
 		m.retargeted = true
 	}

@@ -178,7 +178,7 @@ func (r *reconciler) noticeTarget(qm *v1alpha1.QueueModel, m *model) {
 		pressing := target.Replicas != m.seen.Replicas
 		if m.doubt == nil {
 			var wanted bool
-			*m.memory, wanted = m.policy.Watch(*m.memory, target.Target, r.clock.Now())
+			m.memory, wanted = m.policy.Watch(m.memory, target.Target, r.clock.Now())
 			pressing = pressing || wanted
 		}
 		*m.seen = target.Target
