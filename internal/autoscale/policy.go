@@ -103,6 +103,10 @@ func identifyTraffic(metrics *v1alpha1.Metrics) uint64 {
 	}
 	if preset := metrics.Preset; preset != nil {
 		fmt.Fprintln(hash, preset.Name, preset.Metric, preset.Labels)
+		// A stored status has the hash without these.
+		if len(preset.Exclude) > 0 || preset.Period != "" {
+			fmt.Fprintln(hash, preset.Exclude, preset.Period)
+		}
 	}
 	return hash.Sum64()
 }

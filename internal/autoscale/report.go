@@ -1,6 +1,7 @@
 package autoscale
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -28,8 +29,9 @@ func (p *Policy) report(e *capacity.Estimate, r *recommendation, o *outcome, obs
 	if limited {
 		d.ScalingLimited = verdict.Yes(o.reason, replicas(o.replicas)+": "+o.cause)
 	}
-	if !r.known {
-		d.Explanation = fmt.Sprintf("%s: %s (%s)", replicas(o.replicas), o.cause, e.Available.Message)
+	// What little an outage leaves of the load is no recommendation.
+	if !r.known || e.Outage.Reason != "" && r.replicas < o.replicas {
+		d.Explanation = fmt.Sprintf("%s: %s (%s)", replicas(o.replicas), o.cause, cmp.Or(e.Outage.Message, e.Available.Message))
 		return d
 	}
 

@@ -166,7 +166,14 @@ func TestNoTrafficWhileNoPodIsReadyIsAnOutage(t *testing.T) {
 	down := isFalse(v1alpha1.ConditionSLOMet, "NoReadyReplicas", "None of the 13")
 	f.stays(13, 13, 2*time.Minute, down)
 	f.restart()
-	f.stays(13, 13, 7*time.Minute, down, isTrue(v1alpha1.ConditionScalingLimited, "NoReadyReplicas"))
+	f.stays(13, 13, 7*time.Minute, down, isTrue(v1alpha1.ConditionScalingLimited, "NoReadyReplicas"), recommendsNothing)
+}
+
+func recommendsNothing(qm *v1alpha1.QueueModel) error {
+	if recommended := qm.Status.RecommendedReplicas; recommended != nil {
+		return fmt.Errorf("%d replicas are recommended", *recommended)
+	}
+	return nil
 }
 
 func TestACollapseIsHeldForFiveMinutes(t *testing.T) {
