@@ -117,9 +117,7 @@ func (a *app) survivesFailures() {
 	a.awaitReading()
 	a.keepsItsCount(shrinksSoon, func() { a.inject("fail") })
 	a.awaitReason(v1alpha1.ConditionSLOMet, measure.ReasonRequestsFailing)
-	a.await(0, func(status *v1alpha1.QueueModelStatus) error {
-		return near("failureRate", shown(status).failures, recorded(a.pods, a.window).failures)
-	})
+	a.awaitFigure("failureRate", func(f figures) float64 { return f.failures })
 }
 
 func testOTLP(s *stage) {
@@ -183,11 +181,12 @@ func testRabbitMQ(s *stage) {
 			}).awaitReading()
 		},
 		// Any one sample of the gauge is 0 or 1, so only the mean of many, out of step with the jobs, gives the time.
+		// A minute of them leaves a standard error of 5%, and a single one is 30% off or more.
 		"about one job a second": func(s *stage) {
 			s.scrape(detailed("quiet", "quiet", 230*time.Millisecond))
 			s.observe(app{
 				name: "rabbit-quiet", pods: consume(s, "quiet", "reports", load{rate: 1.1, serviceTime: 700 * time.Millisecond}),
-				preset: "rabbitmq", labels: labels{"job": "quiet", "queue": "reports"}, window: 20 * time.Second,
+				preset: "rabbitmq", labels: labels{"job": "quiet", "queue": "reports"}, window: 20 * time.Second, tolerance: 0.2,
 			}).awaitReading()
 		},
 		"no first job": func(s *stage) {

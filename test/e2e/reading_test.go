@@ -20,8 +20,8 @@ import (
 )
 
 const (
-	// tolerance is how far the status may be from what the pods recorded.
-	tolerance = 0.1
+	// usualTolerance is how far the status may be from what the pods recorded.
+	usualTolerance = 0.1
 	// farOff is a factor that neither a busy machine nor a few samples of a gauge explain.
 	farOff = 2
 	// A reading must stay right for rightFor, so that a wrong one does not pass on its way through the right value.
@@ -43,15 +43,17 @@ type app struct {
 	pods   []*pod
 	preset string
 	labels labels
-	// window is usualWindow when zero. signals is YAML to add under metrics.
-	window  time.Duration
+	// These two are the usual ones when zero.
+	window    time.Duration
+	tolerance float64
+	// signals is YAML to add under metrics.
 	signals string
 }
 
 // observe creates the Deployment, and a QueueModel that only recommends.
 func (s *stage) observe(a app) *app {
 	s.t.Helper()
-	a.stage, a.window = s, cmp.Or(a.window, usualWindow)
+	a.stage, a.window, a.tolerance = s, cmp.Or(a.window, usualWindow), cmp.Or(a.tolerance, usualTolerance)
 	deployment := harness.Deployment(key(a.name).Namespace, a.name, neededReplicas)
 	must(s.t, s.Client.Create(s.t.Context(), deployment))
 	must(s.t, harness.ReportReady(s.t.Context(), s.Client, deployment, neededReplicas))
@@ -113,13 +115,28 @@ func (a *app) awaitReading() {
 		}
 		return errors.Join(
 			available(status),
-			near("arrivalRate", got.arrivals, want.arrivals),
-			near("completionRate", got.completions, want.completions),
-			near("serviceTime", got.serviceTime, want.serviceTime),
+			a.near("arrivalRate", got.arrivals, want.arrivals),
+			a.near("serviceTime", got.serviceTime, want.serviceTime),
 		)
 	})
 	a.t.Logf("the status has %.4g/s and %.1f ms; the pods recorded %.4g/s and %.1f ms",
 		got.arrivals, 1000*got.serviceTime, want.arrivals, 1000*want.serviceTime)
+	a.awaitFigure("completionRate", func(f figures) float64 { return f.completions })
+}
+
+// awaitFigure waits for a figure whose change alone does not make the operator write the status. An edit of the spec does.
+func (a *app) awaitFigure(name string, of func(figures) float64) {
+	a.t.Helper()
+	drainTime := time.Minute
+	a.await(0, func(status *v1alpha1.QueueModelStatus) error {
+		wrong := a.near(name, of(shown(status)), of(recorded(a.pods, a.window)))
+		if wrong != nil {
+			drainTime += time.Second
+			_, err := a.Kubectl("patch", "queuemodel", a.name, "--type=merge", fmt.Sprintf(`--patch={"spec": {"drainTime": %q}}`, drainTime))
+			must(a.t, err)
+		}
+		return wrong
+	})
 }
 
 // awaitIdle waits until the status reads a workload that has never had a request as idle, and not as unknown.
@@ -195,8 +212,8 @@ func available(status *v1alpha1.QueueModelStatus) error {
 }
 
 // near fails for a truth of zero too, so that pods which do nothing prove nothing.
-func near(name string, got, want float64) error {
-	if math.Abs(got-want) < tolerance*want {
+func (a *app) near(name string, got, want float64) error {
+	if math.Abs(got-want) < a.tolerance*want {
 		return nil
 	}
 	return fmt.Errorf("%s is %.4g, and the pods recorded %.4g", name, got, want)
