@@ -30,7 +30,7 @@ type explainReport struct {
 	ByReplicas []replicaOutcome `json:"byReplicas,omitempty"`
 	// SpareRate is the sustainable rate less the arrival rate. It is negative in overload.
 	SpareRate *float64 `json:"spareRate,omitempty"`
-	// SustainableRateAtMax is the sustainable rate of maxReplicas.
+	// SustainableRateAtMax is the sustainable rate of maxReplicas, or of one replica for each partition if that is fewer.
 	SustainableRateAtMax *float64 `json:"sustainableRateAtMaxReplicas,omitempty"`
 
 	spec     *v1alpha1.QueueModelSpec
@@ -48,6 +48,8 @@ type explainedInput struct {
 	AgeSeconds *float64 `json:"ageSeconds,omitempty"`
 
 	quantity observation.Quantity
+	// refines is true of a signal that neither the load nor an objective needs.
+	refines bool
 }
 
 func newExplainReport(model *v1alpha1.QueueModel, now time.Time) *explainReport {
@@ -86,7 +88,7 @@ func newExplainReport(model *v1alpha1.QueueModel, now time.Time) *explainReport 
 		// An old load under a new spec would describe a decision that was never made.
 	case r.learns():
 		if r.Capacity != nil && r.Capacity.RatePerReplica != nil {
-			r.SustainableRateAtMax = new(v1alpha1.Round(*r.Capacity.RatePerReplica * float64(r.spec.MaxReplicas)))
+			r.SustainableRateAtMax = new(v1alpha1.Round(*r.Capacity.RatePerReplica * float64(r.workingAtMax())))
 		}
 	case observed.ServiceTime.Seconds() > 0:
 		r.solveNearby(sizing.Load{ArrivalRate: *observed.ArrivalRate, ServiceTime: observed.ServiceTime.Seconds(), ServiceSCV: observed.ServiceSCV})
@@ -97,6 +99,14 @@ func newExplainReport(model *v1alpha1.QueueModel, now time.Time) *explainReport 
 // learns reports whether the count comes from measurement, so that a declared queue would not explain it.
 func (r *explainReport) learns() bool {
 	return !r.spec.Queue.Declared() || r.Capacity != nil && r.Capacity.Origin != v1alpha1.CapacityDeclared
+}
+
+// workingAtMax is how many of maxReplicas would get work.
+func (r *explainReport) workingAtMax() int32 {
+	if partitions := valueOr(r.Observed.Partitions, 0); partitions >= 1 {
+		return int32(min(partitions, float64(r.spec.MaxReplicas)))
+	}
+	return r.spec.MaxReplicas
 }
 
 // overdueStatus is several of the operator's status heartbeats.
@@ -117,7 +127,11 @@ func statusWarning(model *v1alpha1.QueueModel, now time.Time) string {
 func (r *explainReport) input(signal v1alpha1.SignalStatus, observed *v1alpha1.Observed) explainedInput {
 	input := explainedInput{SignalStatus: signal}
 	for s := range observation.SignalCount {
-		if s.String() == signal.Name && signal.Problem == "" {
+		if s.String() != signal.Name {
+			continue
+		}
+		input.refines = s.Refines() && s.Quantity() != observation.Distribution
+		if signal.Problem == "" {
 			input.Value, input.quantity = signalValue(s, observed), s.Quantity()
 		}
 	}
@@ -163,5 +177,5 @@ func (r *explainReport) solveNearby(load sizing.Load) {
 	}
 	r.scenario = s
 	r.ByReplicas = replicaOutcomes(s, s.NearbyCounts(int(*r.DesiredReplicas)))
-	r.SustainableRateAtMax = finite(s.Outcome(int(r.spec.MaxReplicas)).SustainableRate)
+	r.SustainableRateAtMax = finite(s.Outcome(int(r.workingAtMax())).SustainableRate)
 }

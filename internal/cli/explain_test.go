@@ -58,6 +58,17 @@ func learned(m *v1alpha1.QueueModel) {
 	}
 }
 
+// withoutSeries leaves only the named signals, none of which matches a series.
+func withoutSeries(available metav1.ConditionStatus, names ...string) func(*v1alpha1.QueueModel) {
+	return func(m *v1alpha1.QueueModel) {
+		m.Status.Conditions = []metav1.Condition{{Type: v1alpha1.ConditionMetricsAvailable, Status: available}}
+		m.Status.Signals = nil
+		for _, name := range names {
+			m.Status.Signals = append(m.Status.Signals, v1alpha1.SignalStatus{Name: name, Query: "q", Problem: "NoSeries: none matches"})
+		}
+	}
+}
+
 const explainReaderRole = `{apiVersion: rbac.authorization.k8s.io/v1, kind: Role, metadata: {name: get, namespace: shop},
   rules: [{apiGroups: [capacity.queuemodel.io], resources: [queuemodels], verbs: [get]}]}
 ---
@@ -125,18 +136,30 @@ func TestExplainText(t *testing.T) {
 		without string
 	}{
 		{"decided", func(*v1alpha1.QueueModel) {}, []string{
-			"Decided 30s ago: 13 replicas", "arrivalRate 400/s 35s sum(rate(jobs_total[1m]))", "serviceTime 100ms - (a constant)",
-			"sum( jobs_waiting) problem: the query gave no series", "= offered load 40", "Load 10", "+ queueing margin 3",
+			"Decided 30s ago: 13 replicas", "arrivalRate 400/s 35s", "serviceTime 100ms - (a constant)",
+			"backlog - - problem: the query gave no series", "= offered load 40", "Load 10", "+ queueing margin 3",
 			"12 83.33% 15.6% 1.95ms 101.9ms missed ###", "ok Ready=True", "! ScalingLimited=True Window held by the window",
 			"Desired (13) meets the SLO up to 402/s", "maxReplicas (60)", "30s ago 7 -> 13 traffic rose",
+			"traffic rose Queries arrivalRate sum(rate(jobs_total[1m])) backlog sum( jobs_waiting)",
 		}, "Warning"},
+		{"conditions come before the figures", learned, []string{"(exact) Limits and conditions ok Ready=True", "held by the window Objectives"}, "Warning"},
+		{"an optional signal is absent", withoutSeries(metav1.ConditionTrue, "inSystem"), []string{"inSystem - - absent, and optional: none matches"}, "problem"},
+		{"a needed signal is absent", withoutSeries(metav1.ConditionFalse, "arrivalRate", "responseHistogram", "cpuUsage"), []string{
+			"arrivalRate - - problem: NoSeries", "responseHistogram - - problem: NoSeries", "cpuUsage - - absent, and optional",
+		}, "cpuUsage - - problem"},
+		{"an optional signal fails", func(m *v1alpha1.QueueModel) {
+			withoutSeries(metav1.ConditionTrue, "cpuUsage")(m)
+			m.Status.Signals[0].Problem = "QueryRejected: bad syntax"
+		}, []string{"cpuUsage - - problem: QueryRejected"}, "optional"},
+		{"fewer partitions than maxReplicas", func(m *v1alpha1.QueueModel) { m.Status.Observed.Partitions = new(13.0) },
+			[]string{"Partitions (13) meets the SLO up to 402.2/s"}, "maxReplicas (60)"},
 		{"no queue", func(m *v1alpha1.QueueModel) {
 			learned(m)
 			m.Spec.Queue, m.Status.Observed.OfferedLoad = v1alpha1.Queue{}, nil
 		}, []string{
 			"maxMeanResponse 150ms - 120ms response p95 within 250ms 5% 4% 7% ! allows for throttling",
 			"Limit CPU limits a replica Origin Learned: from measurement Given at most 31/s Load now 30.77/s", "* learned curve o measured",
-			"responseHistogram buckets - h", "cpuUsage 2.5 cores 35s c", "Arrival rate 400/s", "maxReplicas (60) meets the SLO up to 1860/s",
+			"responseHistogram buckets -", "cpuUsage 2.5 cores 35s", "Arrival rate 400/s", "maxReplicas (60) meets the SLO up to 1860/s",
 		}, "Waiting against replicas"},
 		{"no queue, and nothing learned yet", func(m *v1alpha1.QueueModel) { m.Spec.Queue = v1alpha1.Queue{} }, []string{"Desired 13"}, "Little's law"},
 		{"jobs outlast the grace period", func(m *v1alpha1.QueueModel) {
@@ -158,7 +181,7 @@ func TestExplainText(t *testing.T) {
 		{"operator gone", func(m *v1alpha1.QueueModel) { m.Status = decidedStatus(now.Add(-24 * time.Hour)) }, []string{"overdue"}, "changed"},
 		{"no metrics", func(m *v1alpha1.QueueModel) {
 			m.Status.Observed, m.Status.Breakdown, m.Status.RecommendedReplicas = nil, nil, nil
-		}, []string{"arrivalRate - - sum(", "Desired 13"}, "0/s"},
+		}, []string{"arrivalRate - - serviceTime", "Desired 13"}, "0/s"},
 		{"idle at zero", func(m *v1alpha1.QueueModel) {
 			m.Status.Observed.ArrivalRate, m.Status.DesiredReplicas = new(0.0), new(int32(0))
 		}, []string{"Arrival rate 0/s", "Desired 0"}, "Inf"},

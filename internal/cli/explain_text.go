@@ -1,13 +1,13 @@
 package cli
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"math"
 	"strconv"
 	"strings"
 
+	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/duration"
 
@@ -28,15 +28,16 @@ func (r *explainReport) write(w io.Writer) {
 	if r.Model != "" {
 		fmt.Fprintf(w, "Model: %s (%s)\n", oneLine(r.Model), accuracyWord(r.Accuracy))
 	}
+	writeSection(w, "Limits and conditions", r.conditionTable())
 	writeSection(w, "Objectives", r.objectiveTable())
 	r.writeCapacity(w)
 	writeSection(w, "Inputs", r.inputTable())
 	writeSection(w, "Samples", r.sampleTable())
 	writeSection(w, "From load to replicas", r.arithmeticTable())
 	writeSection(w, "Waiting against replicas, under this load", r.curveTable())
-	writeSection(w, "Limits and conditions", r.conditionTable())
 	writeSection(w, "Room for more traffic", r.roomTable())
 	writeSection(w, "Recent changes", r.decisionTable())
+	writeSection(w, "Queries", r.queryTable())
 }
 
 // writeSection leaves out a section that has nothing to show.
@@ -116,7 +117,7 @@ func (r *explainReport) inputTable() *table {
 	if len(r.Inputs) == 0 {
 		return newTable()
 	}
-	rows := newTable("SIGNAL", "VALUE", "AGE", "QUERY")
+	rows := newTable("SIGNAL", "VALUE", "AGE", "")
 	for _, input := range r.Inputs {
 		value, age := "-", "-"
 		if input.Value != nil {
@@ -127,9 +128,31 @@ func (r *explainReport) inputTable() *table {
 		if input.AgeSeconds != nil {
 			age = units.FormatSeconds(*input.AgeSeconds)
 		}
-		rows.row(input.Name, value, age, cmp.Or(strings.TrimSpace(input.Query), "(a constant)"))
-		if input.Problem != "" {
-			rows.row("", "", "", "problem: "+input.Problem)
+		rows.row(input.Name, value, age, r.inputNote(input))
+	}
+	return rows
+}
+
+// inputNote keeps the word "problem" from a signal that is merely absent, and that the decision does without.
+func (r *explainReport) inputNote(input explainedInput) string {
+	detail, absent := strings.CutPrefix(input.Problem, string(observation.NoSeries)+": ")
+	switch {
+	case absent && (input.refines || meta.IsStatusConditionTrue(r.Conditions, v1alpha1.ConditionMetricsAvailable)):
+		return "absent, and optional: " + detail
+	case input.Problem != "":
+		return "problem: " + input.Problem
+	case input.Query == "":
+		return "(a constant)"
+	}
+	return ""
+}
+
+// queryTable is apart from the values, since one query of a preset can fill a screen.
+func (r *explainReport) queryTable() *table {
+	rows := newTable()
+	for _, input := range r.Inputs {
+		if input.Query != "" {
+			rows.row(input.Name, strings.TrimSpace(input.Query))
 		}
 	}
 	return rows
@@ -145,7 +168,7 @@ func (r *explainReport) sampleTable() *table {
 		rows.row("Interval", units.FormatSeconds(o.ScrapeInterval.Seconds()), "between two samples of a series")
 	}
 	if o.SampleDelay != "" {
-		rows.row("Delay", units.FormatSeconds(o.SampleDelay.Seconds()), "samples come late, so the queries above were run for a time that far back")
+		rows.row("Delay", units.FormatSeconds(o.SampleDelay.Seconds()), "samples come late, so the queries below were run for a time that far back")
 	} else if o.ScrapeInterval != "" {
 		rows.row("Delay", "none")
 	}
@@ -203,7 +226,7 @@ func (r *explainReport) arithmeticTable() *table {
 func (r *explainReport) addBreakdown(rows *table) {
 	slots, forecast := "replicas that it would keep saturated", "for traffic that moves while replicas start"
 	if r.scenario != nil {
-		slots += fmt.Sprintf(", at %d slots each", r.scenario.Slots())
+		slots += fmt.Sprintf(", at a concurrency of %d", r.scenario.Slots())
 	}
 	if f := r.Forecast; f != nil {
 		forecast = fmt.Sprintf("in %s: %s expected, %s at the 95th percentile, learned from %s", units.FormatSeconds(f.Horizon.Seconds()),
@@ -276,7 +299,11 @@ func (r *explainReport) roomTable() *table {
 	}
 	addRow(fmt.Sprintf("Desired (%d)", *r.DesiredReplicas), *r.SustainableRate)
 	if r.SustainableRateAtMax != nil {
-		addRow(fmt.Sprintf("maxReplicas (%d)", r.spec.MaxReplicas), *r.SustainableRateAtMax)
+		label := fmt.Sprintf("maxReplicas (%d)", r.spec.MaxReplicas)
+		if working := r.workingAtMax(); working < r.spec.MaxReplicas {
+			label = fmt.Sprintf("Partitions (%d)", working)
+		}
+		addRow(label, *r.SustainableRateAtMax)
 	}
 	return rows
 }
