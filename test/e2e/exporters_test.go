@@ -181,7 +181,7 @@ func testRabbitMQ(s *stage) {
 			}).awaitReading()
 		},
 		// Any one sample of the gauge is 0 or 1, so only the mean of many, out of step with the jobs, gives the time.
-		// A minute of them leaves a standard error of 5%, and a single one is 30% off or more.
+		// Half a minute of them was up to 16% off, and a single one is 30% off or more.
 		"about one job a second": func(s *stage) {
 			s.scrape(detailed("quiet", "quiet", 230*time.Millisecond))
 			s.observe(app{
