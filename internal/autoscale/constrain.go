@@ -70,7 +70,7 @@ func (m *move) advise() {
 	current := target
 	if m.owner.role == recommending {
 		current = m.owner.count
-	} else if m.wanted.known {
+	} else if m.wanted.known && m.estimate.Hold.Rate == 0 {
 		current = m.policy.bound(m.wanted.replicas)
 	}
 	m.owner.release(target)

@@ -32,7 +32,9 @@ func (p *Policy) Decide(in Input, m Memory) (Decision, Memory) {
 		futile := late || in.Target.Replicas >= min(p.maxReplicas, e.Partitions()) || e.Unusual || m.governor.overruled(in.Target) || m.capacity.StopsGrowth() || !e.Attainable() || e.Unforeseen
 		r = m.demand.recommend(p, &e, futile)
 		r.fit = m.capacity.CheckFit(&p.capacity, &e, r.need())
-		r.fit.Verdict = cmp.Or(e.Contradiction, r.fit.Verdict)
+		if r.fit.Reason != capacity.ReasonWrongUnit {
+			r.fit.Verdict = cmp.Or(e.Contradiction, r.fit.Verdict)
+		}
 	}
 	kills := m.grace.judge(p, &e, m.capacity.ServiceTime())
 	o := m.governor.constrain(p, &e, &r, m.grace.warns())

@@ -82,7 +82,7 @@ var faults = []fault{
 	{name: "stalled", shows: always, spoils: ofSlots, named: unavailable, longest: 180, start: func(*world, *rand.Rand) func(*trouble, int) {
 		return func(t *trouble, since int) { t.late, t.found = max(t.late, since), false }
 	}},
-	{name: "duplicated", shows: func(w *world) bool { return w.perReplica }, needs: ofReporters, spoils: ofReporters,
+	{name: "duplicated", shows: func(w *world) bool { return w.perReplica }, needs: ofReporters | ofSlots, spoils: ofReporters,
 		// The capacity of a replica is learned anew.
 		named: []string{measure.ReasonDuplicateSeries, capacity.ReasonLearning},
 		start: steady(1, 3, func(t *trouble, size float64) { t.copies = float64(int(size)) })},

@@ -1,9 +1,11 @@
 package autoscale
 
 import (
+	"slices"
 	"time"
 
 	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/capacity"
@@ -54,8 +56,10 @@ func Resume(qm *v1alpha1.QueueModel, now time.Time) Memory {
 		m.meter.Distrust()
 	}
 	if status.Observed != nil {
-		slo := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionSLOMet)
-		m.fleet = measure.ResumeFleet(status.Observed.StartupTime.Seconds(), slo != nil && slo.Reason == measure.ReasonNoReadyReplicas)
+		failing := slices.ContainsFunc(status.Conditions, func(c metav1.Condition) bool {
+			return c.Reason == measure.ReasonNoReadyReplicas || c.Reason == measure.ReasonReplicasFailing
+		})
+		m.fleet = measure.ResumeFleet(status.Observed.StartupTime.Seconds(), failing)
 	}
 	if !whole && status.Forecast != nil {
 		m.demand.budget.resume(status.Forecast.Caution)

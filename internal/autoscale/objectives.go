@@ -68,7 +68,9 @@ func (p *Policy) judgeSLO(e *capacity.Estimate, r *recommendation, record *measu
 	case e.Saturated > 0 && desired < r.replicas:
 		return verdict.No(ReasonTooFewReplicas, "Every slot is busy")
 	}
-	if short, message := p.shortfall(e, r, desired); short {
+	if short, message := p.shortfall(e, r, desired); short && e.Ceiling > 0 && !e.Stuck {
+		return verdict.Unknown(ReasonLoadUnknown, "The signals contradict each other (see ModelFits). If the higher is right: "+message)
+	} else if short {
 		return verdict.No(ReasonTooFewReplicas, message)
 	}
 	switch {

@@ -53,7 +53,10 @@ type trouble struct {
 	lingering                               bool
 	// dropped signals have no series, and the counters of reset ones jump.
 	dropped, reset []observation.Signal
-	probes         float64
+	// probes are per second and pod. streams are in flight for good.
+	probes, streams float64
+	// prefetched jobs wait in the workers, where the backlog does not show them.
+	prefetched bool
 	// hanging and failing are shares of the real requests. paused is a share of the arrivals that no worker takes.
 	hanging, failing, paused float64
 	callerDown               bool
@@ -61,6 +64,8 @@ type trouble struct {
 	readyShare float64
 	noneReady  bool
 	lifetime   int
+	// lazy is for how long a new pod is ready without taking work.
+	lazy int
 }
 
 func healthy(int) trouble { return trouble{} }
@@ -81,7 +86,7 @@ type world struct {
 	phase, now int
 	pods       []pod
 	trouble
-	ready, lostFor int
+	ready, working, lostFor int
 	// leaving is the long jobs that stopping pods still finish, and stuck those in a paused queue.
 	waiting, running, leaving, stuck float64
 	past                             []flows
@@ -172,7 +177,7 @@ func (w *world) runPods() {
 	if w.readyShare > 0 {
 		most = max(1, int(w.readyShare*float64(w.need(w.rate))))
 	}
-	w.ready = 0
+	w.ready, w.working = 0, 0
 	for i := range w.pods {
 		p := &w.pods[i]
 		if w.lifetime > 0 && w.now-p.readyAt >= w.lifetime+i%4*tick {
@@ -184,12 +189,15 @@ func (w *world) runPods() {
 		if p.readyAt <= w.now {
 			w.ready++
 		}
+		if p.readyAt+w.lazy <= w.now {
+			w.working++
+		}
 	}
 }
 
 // serve passes one tick of work, and returns what an exporter without faults would show of it.
 func (w *world) serve() (f flows) {
-	slots := float64(w.ready * podSlots)
+	slots := float64(w.working * podSlots)
 	if !w.callerDown {
 		f.arrived = w.poisson(w.rate * tick)
 	}
@@ -258,7 +266,10 @@ func (w *world) export(f flows) flows {
 	counted := copies * present * (1 - w.lostCompletions)
 	f.arrived *= copies * (1 - w.lostArrivals) * (1 + w.extraArrivals)
 	f.completed, f.failed, f.timed, f.seconds, f.slow = f.completed*counted, f.failed*counted, f.timed*counted, f.seconds*counted, f.slow*counted
-	f.running, f.reporters = f.running*copies*present, f.reporters*copies
+	f.running, f.reporters = f.running*copies*present+w.streams, f.reporters*copies
+	if w.prefetched {
+		f.waiting = 0
+	}
 	for _, signal := range w.reset {
 		// A counter that seems to restart adds all that it has ever counted.
 		const uptime = 1000

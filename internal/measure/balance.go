@@ -33,8 +33,8 @@ type balance struct {
 	lately float32
 	// unfinished is the arrivals that may be somewhere that no gauge shows. It is negative when more have left than came.
 	unfinished float32
-	// arrivals is the last reading.
-	arrivals float32
+	// arrivals is the last reading, and used the share of the slots that was busy before any excess.
+	arrivals, used float32
 	// excess times a spell in which more arrives than leaves or stays, and shortfall one in which less does.
 	excess, shortfall spell
 	// phantom is true once an empty queue has shown that the excess does not wait anywhere.
@@ -105,12 +105,25 @@ func (b *balance) check(c *Config, s *Sample, busy *busySlots) {
 	}
 	excessFor := b.excess.track(excess, s.step)
 	lasting = lasting && (b.phantom || excessFor+c.Window/2 > settle) && (s.usualTime > 0 || countsRunning)
+	if !excess && c.Slots > 0 && s.Past.MeanServing > 0 {
+		b.used = float32(busy.byRate / c.Slots / s.Past.MeanServing)
+	}
 	// A system that sheds without counting it has an empty queue too.
 	_, countsShed := s.Measured(observation.RejectionRate)
 	empty := s.ShowsQueue() && !s.queueStands() && (countsShed || !c.Limited) && completions > 0
-	if b.phantom = lasting && (b.phantom || empty); b.phantom {
+	if b.phantom = lasting && (b.phantom || empty) && !b.fills(c, s, busy, excessFor); b.phantom {
 		b.discount(c, s, busy, served)
 	}
+}
+
+// fills reports whether the slots have been filling since the excess began, although the gauge shows no queue. Then the
+// requests wait where it does not look, as in a consumer's prefetch buffer.
+func (b *balance) fills(c *Config, s *Sample, busy *busySlots, excessFor float64) bool {
+	if c.Slots == 0 || !busy.timed || !busy.exact || s.queueStands() || s.Past.MeanServing == 0 {
+		return false
+	}
+	used, part := float64(b.used), min(1, excessFor/c.Window)
+	return busy.byRate/c.Slots/s.Past.MeanServing >= max(1.05*min(used, fullShare), used+part*(fullShare-used))
 }
 
 // discount handles arrivals that neither finish nor queue. Either they are no work or completions go uncounted, and the
@@ -121,7 +134,7 @@ func (b *balance) discount(c *Config, s *Sample, busy *busySlots, served float64
 		// The replicas without series have served the rest.
 		return
 	}
-	uncounted := busy.exceeds(served * busy.time)
+	uncounted := busy.gauged && busy.exceeds(served*busy.time)
 	if uncounted || s.queueStands() && !busy.gauged && busy.timed && busy.byRate < idleShare*c.Slots*s.Past.MeanServing {
 		b.phantom = uncounted
 		s.contradict(ReasonCompletionsUndercounted, "arrivalRate is %s and completionRate only %s, yet the requests are being served, so the count follows the arrivals",

@@ -9,18 +9,12 @@ import (
 )
 
 const (
-	// shortJob is the part of the window below which a request's completions show, by Little's law, how many are in service.
-	shortJob = 0.25
 	// A gauge disagrees with the completions from gaugeGap times their load on, since it also holds what the timer leaves
-	// out, such as sending the answer. That is reported from notableGap on, and is a hang from hangingGap on.
-	gaugeGap, notableGap, hangingGap = 1.3, 2, 10
+	// out, such as sending the answer. That is reported from notableGap times and notableExcess requests on. It takes
+	// constantGap against a declared time, and waitingGap for a gauge that holds a queue: that of one slot at 90% use.
+	gaugeGap, notableGap, notableExcess, constantGap, waitingGap = 1.3, 2, 10, 4, 10
 	// gaugeLooks is the number of samples in a gauge's mean over a window.
 	gaugeLooks = 4
-	// A sudden rate is impossible when it needs beyondSlots times the slots of the replicas that served it. Where those are
-	// not declared, it takes beyondSeen times the most that was seen.
-	beyondSlots, beyondSeen = 3, 10
-	// spikeWindows outlasts a false counter reset, which stays in a rate for one window.
-	spikeWindows = 3
 )
 
 // busySlots is the requests in service, as two kinds of signal show them.
@@ -28,18 +22,20 @@ type busySlots struct {
 	// now is the gauge, and mean that over about a window.
 	now, mean float64
 	gauged    bool
-	// byRate is the completions times time, where requests are short and a timer that is not the gauge shows their time.
+	// byRate is the completions times time, where requests fit in the window and a timer that is not the gauge shows their time.
 	byRate, time float64
 	timed        bool
-	// exact is true when that time excludes waiting.
-	exact bool
+	// exact is true when that time excludes waiting, and constant when it is declared.
+	exact, constant bool
+	// whole is true when the gauge is known but may hold waiting requests, which the time leaves out.
+	whole bool
 }
 
 // exceeds reports whether the gauge is clearly above a load.
 func (b *busySlots) exceeds(load float64) bool {
 	// The mean lags a fall, which the latest look shows.
 	least := min(b.mean, b.now+2*math.Sqrt(b.now))
-	return b.gauged && b.timed && least > gaugeGap*load+gaugeNoise(load)
+	return b.timed && least > gaugeGap*load+gaugeNoise(load)
 }
 
 // mostRate is the highest rate that the gauge allows.
@@ -48,13 +44,17 @@ func (b *busySlots) mostRate() float64 { return (b.mean + gaugeNoise(b.mean)) / 
 // gaugeNoise is three standard errors of the mean of a gauge that is about Poisson, and one request.
 func gaugeNoise(load float64) float64 { return 3*math.Sqrt(load/gaugeLooks) + 1 }
 
-// occupancy follows the busy slots.
+// occupancy follows the requests in hand.
 type occupancy struct {
-	mean float32
-	// uncounted times a spell in which the gauge is far above the completions, and spike one of an impossible rate.
-	uncounted, spike spell
+	// mean is the gauge over a window, and usual over the minutes before a fall.
+	mean, usual float32
+	// uncounted times a spell in which the gauge is far above the completions.
+	uncounted spell
+	// stuck times one in which they have fallen from the load before, and the gauge has not.
+	stuck  spell
+	before float32
 	// beyond is true from when the gauge was clearly above them until it no longer is at all.
-	gauged, beyond bool
+	known, beyond bool
 }
 
 func (o *occupancy) read(c *Config, s *Sample) (b busySlots) {
@@ -64,20 +64,23 @@ func (o *occupancy) read(c *Config, s *Sample) (b busySlots) {
 		b.time = max(service, c.FixedTime)
 	}
 	_, counted := s.Measured(observation.CompletionRate)
-	b.timed = counted && b.time > 0 && max(b.time, s.usualTime) <= shortJob*c.Window
+	b.timed = counted && b.time > 0 && max(b.time, s.usualTime) <= c.Window
+	b.constant = c.FixedTime > 0 || s.readings[observation.ServiceTime].Constant
 	b.byRate = s.Throughput * b.time
 
-	b.now, b.gauged = s.Running()
+	running, known := s.Running()
+	b.now, b.gauged = running, known
 	if _, backlog := s.Measured(observation.Backlog); !backlog && !s.readings[observation.InSystem].ExcludesWaiting {
 		// The gauge holds the waiting requests too, so only a time that does is comparable.
-		b.gauged = b.gauged && knowsResponse && !b.exact
+		b.gauged = known && knowsResponse && !b.exact
+		b.whole = known && !b.gauged
 	}
 	keep := forecast.Survival(s.step, c.Window)
-	if !o.gauged {
-		keep = 0
+	if !o.known {
+		keep, o.usual = 0, float32(b.now)
 	}
 	b.mean = b.now + keep*(float64(o.mean)-b.now)
-	o.mean, o.gauged = float32(b.mean), b.gauged
+	o.mean, o.known = float32(b.mean), known
 	return b
 }
 
@@ -85,52 +88,42 @@ func (o *occupancy) read(c *Config, s *Sample) (b busySlots) {
 // message is in service for a gauge and needs no replica.
 func (o *occupancy) checkGauge(c *Config, s *Sample, b *busySlots) {
 	load := max(s.Rate, s.Throughput) * b.time
-	_, constant := s.Value(observation.ServiceTime)
-	constant = constant && s.readings[observation.ServiceTime].Constant || c.FixedTime > 0
-	o.beyond = !constant && (b.exceeds(load) || o.beyond && b.gauged && b.timed && b.mean > gaugeGap*load+0.5)
-	beyond := o.beyond
-	lasted := o.uncounted.track(beyond && b.exceeds(notableGap/gaugeGap*load), s.step)
-	if !beyond {
+	if b.whole {
+		load *= waitingGap / gaugeGap
+	} else if b.constant {
+		load *= constantGap / gaugeGap
+	}
+	o.beyond = b.exceeds(load) || o.beyond && b.timed && b.mean > gaugeGap*load+0.5
+	lasted := o.uncounted.track(o.beyond && b.exceeds(notableGap/gaugeGap*load) && b.mean > load+notableExcess && b.gauged, s.step)
+	// A learned curve allows for whatever has long been so.
+	if !o.beyond || c.NoQueue && lasted > LongestIncident {
 		return
 	}
 	s.mayBe(b.mostRate(), workUncounted)
-	// In a sudden overload the gauge runs ahead of the timer, but the completions do not fall.
-	hanging := b.exceeds(hangingGap*load) && b.now >= float64(s.Target.Serving())
-	switch {
-	case hanging && lasted >= 2*c.Window:
-		s.outage(mostHang, "inSystem shows %s requests in service, yet only %s finish, in %s each: most requests hang",
-			units.FormatNumber(b.now), units.FormatRate(s.Throughput), units.FormatSeconds(b.time))
-	case hanging:
-		s.mayBe(unbounded, mostHang)
-	case lasted >= 2*c.Window:
+	if lasted >= 2*c.Window {
 		s.contradict(ReasonUncountedWork, "inSystem shows about %s requests in service, yet completionRate times their time gives %s. Requests may be sampled, hang, or be streams",
-			units.FormatNumber(b.mean), units.FormatNumber(load))
+			units.FormatNumber(b.mean), units.FormatNumber(max(s.Rate, s.Throughput)*b.time))
 	}
 }
 
-// checkSpike doubts a sudden rate that the replicas cannot have served, as a false counter reset gives. It may still be a
-// crowd that is being turned away, so the count grows as it does in saturation. usual is the load of the last minutes, and
-// slots those of a replica.
-func (o *occupancy) checkSpike(c *Config, s *Sample, usual, slots float64) bool {
-	served, signal := s.Throughput, observation.CompletionRate
-	if _, counted := s.Measured(signal); !counted {
-		if served, signal = 0, observation.ArrivalRate; s.ShowsQueue() && !s.queueStands() && !c.Limited {
-			served = s.Rate
-		}
+// checkHang notices completions that fall while as many requests stay in hand. usual is the load of the last minutes.
+func (o *occupancy) checkHang(c *Config, s *Sample, b *busySlots, usual float64) {
+	if o.stuck == 0 {
+		o.before = float32(usual)
 	}
-	failures, _ := s.Measured(observation.FailureRate)
-	load, limit := (served-failures)*s.leastTime(), beyondSeen*max(1, slots)
-	if c.Slots > 0 {
-		limit = beyondSlots * max(c.Slots, slots)
+	load, before := max(s.Rate, s.Throughput)*s.leastTime(), float64(o.before)
+	stays := min(b.mean, b.now+2*math.Sqrt(b.now)) >= idleShare*float64(o.usual) && b.mean > notableGap*load+gaugeNoise(load) ||
+		o.stuck > spell(c.Window) && b.mean >= recoveredShare*float64(o.usual)
+	stuck := o.known && s.usualTime <= c.Window && load < recoveredShare*before && stays && !s.stopped
+	switch lasted := o.stuck.track(stuck, s.step); {
+	case lasted == 0 || lasted > LongestIncident:
+		o.usual += float32((b.mean - float64(o.usual)) * (1 - forecast.Survival(s.step, outagePatience)))
+	case lasted >= c.Window && load < collapseShare*before:
+		s.outage(mostHang, "inSystem still shows %s requests in hand, yet only %s finish, in %s each: most requests hang",
+			units.FormatNumber(b.now), units.FormatRate(s.Throughput), units.FormatSeconds(s.leastTime()))
+	default:
+		s.mayBe(unbounded, workUncounted)
 	}
-	impossible := usual > 0 && s.usualTime <= shortJob*c.Window && load > beyondSlots*usual && load > limit*float64(s.Past.Most)
-	if lasted := o.spike.track(impossible || o.spike > 0 && load > beyondSlots*usual, s.step); lasted == 0 || lasted > spikeWindows*c.Window {
-		return false
-	}
-	s.Trust, s.Doubt, s.Ceiling = min(s.Trust, TrustGrowth), "the rate is more than the replicas can have served", max(1, 2*s.Past.Fewest)
-	s.contradict(ReasonImpossibleRate, "%s jumped to %s, which at %s a request is far more than the replicas can have served. A counter may have been reset falsely",
-		signal, units.FormatRate(served), units.FormatSeconds(s.leastTime()))
-	return true
 }
 
 // leastTime is how long a request takes now, without any waiting that is in the timer.

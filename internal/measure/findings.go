@@ -10,7 +10,8 @@ import (
 // The signals are checked against each other by laws that hold in any queue:
 //
 //	balance.go    what arrives either leaves or is still there
-//	busy.go       the requests in service are the completions times their time, and no more than there are slots
+//	busy.go       the requests in service are the completions times their time
+//	spike.go      and no more than there are slots
 //	idle.go       work does not wait beside a free slot
 //	reporters.go  each replica that serves has one set of series
 //	outage.go     requests that cannot be served, fail or stop all at once are not less demand

@@ -59,6 +59,8 @@ type Fleet struct {
 	changedAt float64
 	// reportsReady is true once a replica has been ready.
 	reportsReady bool
+	// working times a spell in which none is, and requests are served all the same.
+	working spell
 
 	// startup is the learned start-up time, or zero.
 	startup float64
@@ -83,9 +85,27 @@ func (l lapse) failing(c *Config, now float64) bool {
 	return l.of > 0 && l.share() < failingShare && now-l.at < 2*c.Window
 }
 
-// ResumeFleet returns a fleet that has learned a start-up time, and whether its target counts the ready replicas.
-func ResumeFleet(startup float64, reportsReady bool) Fleet {
-	return Fleet{startup: startup, reportsReady: reportsReady}
+// ResumeFleet returns a fleet that has learned a start-up time. In one that was failing, all replicas have once served.
+func ResumeFleet(startup float64, failing bool) Fleet {
+	if failing {
+		return Fleet{startup: startup, reportsReady: true, served: math.MaxInt32, stopping: 2}
+	}
+	return Fleet{startup: startup}
+}
+
+// probeLoad is more than the slots of a replica that its probes keep busy.
+const probeLoad = 0.005
+
+// countsNoReady reports whether the target does not count its ready replicas: it has never had one, and does real work.
+func (f *Fleet) countsNoReady(c *Config, s *Sample) bool {
+	if f.reportsReady {
+		return false
+	}
+	// After a window the work is no longer that of replicas which have only just failed.
+	if float64(f.working) > 2*c.Window {
+		return true
+	}
+	return f.working.track(s.Throughput*s.leastTime() > probeLoad*float64(f.target.Replicas), s.step) > 0
 }
 
 // Observe takes in the target's present state.

@@ -18,7 +18,9 @@ type Meter struct {
 
 	balance   balance
 	occupancy occupancy
+	spike     spike
 	idleness  idleness
+	failures  failures
 	reporting reporting
 	recent    recentLoad
 	afterglow afterglow
@@ -70,16 +72,17 @@ func (m *Meter) Read(c *Config, o *observation.Observation, f *Fleet, usualTime,
 func (m *Meter) crossCheck(c *Config, s *Sample, f *Fleet) {
 	busy := m.occupancy.read(c, s)
 	usable := s.Trust != TrustNone && !c.Closed
-	spike := usable && m.occupancy.checkSpike(c, s, m.recent.usual(), float64(m.idleness.slots))
+	spike := usable && m.spike.check(c, s, &busy, m.recent.usual(), float64(m.idleness.slots))
 	m.reporting.check(c, s, f.existing(c, s))
 	if !spike {
 		m.balance.check(c, s, &busy)
 	}
 	s.checkReplicas(c, f)
-	s.checkFailures(c)
+	m.failures.check(c, s)
 	plunges := false
 	if usable && !spike {
 		m.idleness.check(c, s, &busy, m.balance.excess > 0, m.balance.phantom)
+		m.occupancy.checkHang(c, s, &busy, m.recent.usual())
 		m.occupancy.checkGauge(c, s, &busy)
 		plunges = m.recent.check(c, s)
 	}

@@ -2,6 +2,7 @@ package measure
 
 import (
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/forecast"
 	"github.com/queuemodel/queuemodel/internal/observation"
 	"github.com/queuemodel/queuemodel/internal/units"
 )
@@ -10,14 +11,14 @@ const (
 	// failingShare is the share of the replicas below which the rest are failing, not being replaced: a rolling update
 	// keeps three quarters.
 	failingShare = 0.7
-	// fewestFailures in a window make an outage, so that a stray request keeps no idle pool.
-	fewestFailures = 5
+	// It takes fewestFailures in a window, or a slot's worth, to make an outage, so that stray requests keep no idle pool.
+	fewestFailures = 60
 	// notableFailures is the share of failures from which the load that the rest make is noticeably lower.
 	notableFailures = 0.1
 	// A collapse leaves less than collapseShare of the load within collapseTime seconds, of at least fewestToCollapse
-	// requests in a window. It is over at recoveredShare, or after outagePatience seconds, the HPA's scale-down window.
-	collapseShare, collapseTime, fewestToCollapse = 0.1, 60, 100
-	recoveredShare, outagePatience                = 0.5, 300
+	// requests in a window or slotsToCollapse busy slots. It is over at recoveredShare, or after outagePatience seconds, the HPA's scale-down window.
+	collapseShare, collapseTime, fewestToCollapse, slotsToCollapse = 0.1, 60, 100, 10
+	recoveredShare, outagePatience                                 = 0.5, 300
 )
 
 // checkReplicas keeps replicas that do not serve from passing for a lack of demand.
@@ -26,12 +27,11 @@ func (s *Sample) checkReplicas(c *Config, f *Fleet) {
 	if t.ReadyUnknown || t.Replicas == 0 {
 		return
 	}
-	loss := f.recentLoss(s.At)
+	loss, uncounted := f.recentLoss(s.At), f.countsNoReady(c, s)
 	switch overdue := f.overdue(c, s.At); {
 	case t.Ready > 0:
 		s.Stuck = overdue
-	case !f.reportsReady && s.Throughput > 0:
-		// A target that serves requests and has never had a ready replica does not count them.
+	case uncounted:
 		return
 	case overdue || loss.ready == 0 && loss.of > 0:
 		s.outage(noneReady, "None of the %d replicas is ready, so no request can be served. Look at why the pods fail or do not start", t.Replicas)
@@ -44,7 +44,8 @@ func (s *Sample) checkReplicas(c *Config, f *Fleet) {
 	if loss.of > 0 {
 		// A replica that fails takes its share of the requests along, and the counts that were not yet scraped.
 		s.seesOnly(loss.share()*loss.share(), replicasLost)
-		if s.Failing = loss.failing(c, s.At); s.Failing && s.At-f.changedAt < 2*c.Window {
+		// One pod that is replaced, as when a node is drained, is no failure.
+		if s.Failing = loss.failing(c, s.At) && (f.stopping > 1.5 || s.Stuck); s.Failing && s.At-f.changedAt < 2*c.Window {
 			s.Trust, s.Doubt = min(s.Trust, TrustGrowth), replicasLost.String()
 		}
 	} else if s.Stuck && s.RateMethod != v1alpha1.ArrivalMeasured && !s.ShowsQueue() {
@@ -55,19 +56,36 @@ func (s *Sample) checkReplicas(c *Config, f *Fleet) {
 	}
 }
 
-// checkFailures keeps requests that fail from passing for cheap ones.
-func (s *Sample) checkFailures(c *Config) {
-	failures, known := s.Measured(observation.FailureRate)
+// failures keeps requests that fail from passing for cheap ones.
+type failures struct {
+	// load and time are the busy slots and a request's time, from before most failed.
+	load, time float32
+	outage     spell
+}
+
+func (f *failures) check(c *Config, s *Sample) {
+	failed, known := s.Measured(observation.FailureRate)
 	completions, _ := s.Measured(observation.CompletionRate)
-	if !known || completions == 0 || failures*c.Window < fewestFailures || s.stopped {
+	if !known || completions == 0 || s.stopped {
+		f.outage = 0
 		return
 	}
-	if share := min(1, failures/completions); share > 0.5 {
+	share := min(1, failed/completions)
+	if share < notableFailures || f.time == 0 {
+		f.time = float32(s.leastTime())
+	}
+	if share <= 0.5 {
+		f.load = float32(max(completions*float64(f.time), float64(f.load)*forecast.Survival(s.step, outagePatience)))
+	}
+	// A trickle that is left when the real load has gone is no outage, unless callers are backing off from one.
+	work := failed * float64(f.time)
+	notable := (failed*c.Window >= fewestFailures || work >= 1) && work >= collapseShare*float64(f.load)
+	if f.outage.track(share > 0.5 && (notable || f.outage > 0 && f.outage < LongestIncident), s.step) > 0 {
 		s.outage(mostFail, "%s of the requests fail: failureRate is %s of a completionRate of %s",
-			units.FormatPercent(share), units.FormatRate(failures), units.FormatRate(completions))
+			units.FormatPercent(share), units.FormatRate(failed), units.FormatRate(completions))
 	} else if timer := s.TimeSignal(); share >= notableFailures && (timer != observation.ServiceTime || s.readings[timer].TimesFailures || c.NoQueue) {
 		// Only a service time of the successes shows what all would cost.
-		s.seesOnly(1-share, failuresTimed)
+		s.seesOnly(max(0.5, 1-share), failuresTimed)
 	}
 }
 
@@ -92,12 +110,12 @@ func (r *recentLoad) check(c *Config, s *Sample) (plunges bool) {
 	time, usual := s.leastTime(), r.usual()
 	load := s.Rate * time
 	// Long jobs are followed one by one.
-	telling := c.HoldsCollapse && float64(r.time) < c.Window && usual*c.Window > fewestToCollapse*float64(r.time)
+	telling := c.HoldsCollapse && float64(r.time) < c.Window && (usual*c.Window > fewestToCollapse*float64(r.time) || usual > slotsToCollapse)
 	fallen := telling && (load < collapseShare*usual || r.collapse > 0 && load < recoveredShare*usual)
 	plunges = telling && (float64(r.last)-load)*(c.Window+collapseTime) > (1-collapseShare)*usual*s.step && load < (1+recoveredShare)/2*usual
 	// The fall began a window ago, and the hold lingers for another.
 	switch lasted := r.collapse.track(fallen, s.step); {
-	case lasted > 0 && lasted+c.Window+c.Interval < outagePatience:
+	case lasted > 0 && lasted < max(c.Interval, outagePatience-c.Window-c.Interval):
 		if s.mayBe(unbounded, collapsed); time < recoveredShare*float64(r.time) {
 			// What is left are probes or fast failures, which say nothing of a real request.
 			s.suspend(collapsed)

@@ -25,6 +25,9 @@ type reporting struct {
 	// the rates still average over another.
 	copies     uint8
 	recounting float32
+	// rate is that of the last window with a steady number of copies, and surplus times a spell of too many series.
+	rate    float32
+	surplus spell
 }
 
 // settled returns the replicas that have served for long enough to have series.
@@ -72,18 +75,26 @@ func (r *reporting) check(c *Config, s *Sample, pods float64) {
 
 func (r *reporting) countCopies(c *Config, s *Sample, reporters float64, pods float64) {
 	copies := max(1, r.copies)
-	if reporters >= duplicated*pods {
+	// One more series may be that of a new pod, which is scraped before it is ready.
+	if lasted := r.surplus.track(reporters >= duplicated*pods, s.step); lasted > 0 && (reporters > pods+1 || lasted > 2*c.Window) {
 		copies = max(copies, uint8(min(math.Round(reporters/pods), math.MaxUint8)))
 	} else if reporters < stillDuplicated*s.settled() {
 		copies = 1
 	}
 	if copies != r.copies && r.copies > 0 {
-		s.Recounted, r.recounting = true, float32(c.Window+c.Delay+c.Interval)
+		r.recounting = float32(c.Window + c.Delay + c.Interval)
 	}
-	if r.copies = copies; r.recounting > 0 {
-		r.recounting -= float32(s.step)
-		if s.suspend(recounted); copies == 1 {
-			s.contradict(ReasonDuplicateSeries, "A second copy of the workload's series has only just gone, and the rates still count it")
+	if r.copies = copies; r.recounting <= 0 {
+		if r.surplus == 0 || copies > 1 {
+			r.rate = float32(s.Rate)
 		}
+		return
+	}
+	if s.suspend(recounted); copies == 1 {
+		s.contradict(ReasonDuplicateSeries, "A second set of the workload's series has only just gone, and the rates may still count it")
+	}
+	// The idle half of a blue-green release has series too, and changes no rate.
+	if r.recounting -= float32(s.step); r.recounting <= 0 {
+		s.Recounted = s.Rate > stillDuplicated*float64(r.rate) || stillDuplicated*s.Rate < float64(r.rate)
 	}
 }
