@@ -4,6 +4,8 @@ import (
 	"slices"
 	"testing"
 
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/autoscale"
 	"github.com/queuemodel/queuemodel/internal/measure"
@@ -84,4 +86,16 @@ func TestRecommendationsStartFromTheTargetDuringAnOutage(t *testing.T) {
 	r := newRig(t, 13, recommend)
 	r.unready = 13
 	r.expect(traffic(0), 13, 13)
+}
+
+func TestASecondCopyIsNoticedSoonAfterAShrink(t *testing.T) {
+	r := newRig(t, 7, shrinksAtOnce)
+	r.perReplica = true
+	r.expect(traffic(150).with(observation.Reporters, 7), 6)
+	r.decide(traffic(150).with(observation.Reporters, 7))
+	if r.last.ModelFits.Reason == measure.ReasonDuplicateSeries {
+		t.Fatal("the pod that is stopping passed for a copy")
+	}
+	r.decide(traffic(150).with(observation.Reporters, 12))
+	r.verdict(r.last.ModelFits, metav1.ConditionFalse, measure.ReasonDuplicateSeries)
 }

@@ -41,6 +41,9 @@ func (p *Policy) report(e *capacity.Estimate, r *recommendation, o *outcome, obs
 	if limited {
 		d.Explanation = fmt.Sprintf("%s, because %s; the need is %s", replicas(o.replicas), o.cause, d.Explanation)
 	}
+	if e.Outage.Reason != "" {
+		d.Explanation += " (" + e.Outage.Message + ")"
+	}
 	if e.Model == nil || o.replicas == 0 {
 		return d
 	}

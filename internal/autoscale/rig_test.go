@@ -76,13 +76,13 @@ type rig struct {
 	now      time.Time
 	replicas int32
 	// unready replicas never serve.
-	unready        int32
-	partial        bool
-	cpuLimit       float32
-	grace          float32
-	response, wait observation.Histogram
-	last           autoscale.Decision
-	decisions      []v1alpha1.Decision
+	unready             int32
+	partial, perReplica bool
+	cpuLimit            float32
+	grace               float32
+	response, wait      observation.Histogram
+	last                autoscale.Decision
+	decisions           []v1alpha1.Decision
 }
 
 func newRig(t *testing.T, replicas int32, options ...option) *rig {
@@ -107,6 +107,7 @@ func (r *rig) decide(seen readings) autoscale.Decision {
 	r.now = r.now.Add(interval)
 	in := autoscale.Input{Now: r.now, Target: autoscale.Target{Replicas: r.replicas, Ready: r.replicas - r.unready, CPULimit: r.cpuLimit, Grace: r.grace}}
 	in.Observation.Partial, in.Observation.Response, in.Observation.Wait = r.partial, r.response, r.wait
+	in.Observation.PerReplica = r.perReplica
 	for signal, reading := range seen {
 		in.Observation.Readings[signal] = reading
 	}

@@ -104,6 +104,9 @@ func compareObserved(shown, next *v1alpha1.Observed) difference {
 		materialIf(math.Abs(backlog-was) > max(noise*was, ptr.Deref(shown.ArrivalRate, 0), 1)),
 		compareFigure(ptr.Deref(shown.ArrivalRate, 0), ptr.Deref(next.ArrivalRate, 0), noise),
 		compareFigure(shown.ServiceTime.Seconds(), next.ServiceTime.Seconds(), noise),
+		// Failures matter by their share of the traffic.
+		materialIf(math.Abs(ptr.Deref(next.FailureRate, 0)-ptr.Deref(shown.FailureRate, 0)) > 2*noise*ptr.Deref(shown.CompletionRate, math.Inf(1))),
+		min(slight, materialIf(compareFigure(ptr.Deref(shown.CompletionRate, 0), ptr.Deref(next.CompletionRate, 0), noise) == material)),
 		min(slight, materialIf(shown.ServiceTimeMethod != next.ServiceTimeMethod)),
 	)
 }

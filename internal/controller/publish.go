@@ -13,6 +13,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
+	"github.com/queuemodel/queuemodel/internal/measure"
 	"github.com/queuemodel/queuemodel/internal/telemetry"
 )
 
@@ -45,6 +46,11 @@ func (m *model) stage(qm *v1alpha1.QueueModel, out *outcome, now time.Time) {
 	ready := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionReady)
 	if ready.Status == metav1.ConditionFalse && (was == nil || was.Reason != ready.Reason) {
 		m.addEvent(status.ObservedAt.Time, corev1.EventTypeWarning, ready.Reason, "%s", ready.Message)
+	}
+	if slo := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionSLOMet); measure.IsOutage(slo.Reason) {
+		if was := meta.FindStatusCondition(shown.Conditions, v1alpha1.ConditionSLOMet); was == nil || !measure.IsOutage(was.Reason) {
+			m.addEvent(status.ObservedAt.Time, corev1.EventTypeWarning, slo.Reason, "%s", slo.Message)
+		}
 	}
 	status.Decisions = m.takeDecisions(shown.Decisions)
 	m.status, m.unsent, m.drifting, m.retargeted = status, true, 0, false

@@ -54,9 +54,10 @@ type Fleet struct {
 	// served is the number of replicas that have been ready and are still asked for, and loss the worst lapse of them.
 	served int32
 	loss   lapse
-	// stopping fades from the number of replicas that have ceased to be ready. changedAt is when that number last changed.
-	stopping  float32
-	changedAt float64
+	// stopping and lingering fade from the number of replicas that have ceased to be ready. changedAt is when the ready count
+	// last changed.
+	stopping, lingering float32
+	changedAt           float64
 	// reportsReady is true once a replica has been ready.
 	reportsReady bool
 	// working times a spell in which none is, and requests are served all the same.
@@ -124,7 +125,8 @@ func (f *Fleet) Observe(t Target, now float64) {
 		f.progressAt = now
 	}
 	if t.Ready != f.target.Ready {
-		f.stopping, f.changedAt = f.stopping+float32(max(0, f.target.Ready-t.Ready)), now
+		gone := float32(max(0, f.target.Ready-t.Ready))
+		f.stopping, f.lingering, f.changedAt = f.stopping+gone, f.lingering+gone, now
 	}
 	f.served, f.reportsReady = min(t.Replicas, max(f.served, t.Ready)), f.reportsReady || t.Ready > 0
 	if present := (lapse{t.Ready, f.served, now}); t.Ready < f.served {
@@ -145,11 +147,16 @@ func (f *Fleet) recentLoss(now float64) lapse {
 	return f.loss
 }
 
-// existing returns about the most pods that may have fresh series. One that stops finishes its jobs first.
-func (f *Fleet) existing(c *Config, s *Sample) float64 {
+// stopped returns about the most pods that have ceased to be ready and may still have fresh series. One that stops finishes
+// its jobs first. Once the fleet has stood still for a window, they are no more than the surplus of series.
+func (f *Fleet) stopped(c *Config, s *Sample, surplus float64) float64 {
 	linger := 2*c.Window + c.Delay + min(cmp.Or(float64(f.target.Grace), math.Inf(1)), 10*s.usualTime)
-	f.stopping *= float32(math.Exp(-s.step / (2 * linger)))
-	return float64(max(f.target.Replicas, f.target.Ready)) + float64(f.stopping)
+	fade := float32(math.Exp(-s.step / (2 * linger)))
+	f.stopping, f.lingering = f.stopping*fade, f.lingering*fade
+	if s.At-f.changedAt > c.Window+c.Delay {
+		f.lingering = min(f.lingering, float32(surplus))
+	}
+	return float64(f.lingering)
 }
 
 // timeStartup measures from a growth of a fully ready fleet until the added replicas are ready.

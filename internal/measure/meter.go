@@ -73,7 +73,7 @@ func (m *Meter) crossCheck(c *Config, s *Sample, f *Fleet) {
 	busy := m.occupancy.read(c, s)
 	usable := s.Trust != TrustNone && !c.Closed
 	spike := usable && m.spike.check(c, s, &busy, m.recent.usual(), float64(m.idleness.slots))
-	m.reporting.check(c, s, f.existing(c, s))
+	m.reporting.check(c, s, f)
 	if !spike {
 		m.balance.check(c, s, &busy)
 	}
@@ -202,7 +202,11 @@ func (s *Sample) judgeSilence(c *Config, signal observation.Signal, usualTime fl
 	// While no replica serves, a proxy counts its own refusals as completions.
 	failing := knowsCompletions && completions > 0 && !s.stopped
 	running, _ := s.Running()
+	failed, _ := s.Measured(observation.FailureRate)
 	switch {
+	case failing && usualTime > 0 && failed > completions/2:
+		// The signals are sound, and only successes are timed.
+		s.Trust, s.Doubt = TrustGrowth, "no request has succeeded within metrics.window"
 	case !failing && !s.stopped && s.Silence*max(1, running) < surprising*usualTime:
 		// Long jobs leave most windows without a completion. Only the rate of such a window is no ground to shrink on.
 		if !c.Adaptive {

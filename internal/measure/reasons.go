@@ -15,6 +15,11 @@ const (
 	ReasonRequestsHanging = "RequestsHanging"
 )
 
+// IsOutage reports whether a reason is one of those.
+func IsOutage(reason string) bool {
+	return reason == ReasonNoReadyReplicas || reason == ReasonReplicasFailing || reason == ReasonRequestsFailing || reason == ReasonRequestsHanging
+}
+
 // Reasons of the ModelFits condition, for signals that contradict each other.
 const (
 	ReasonArrivalsUndercounted    = "ArrivalsUndercounted"

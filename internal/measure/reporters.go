@@ -50,14 +50,15 @@ func (r *reporting) covers(s *Sample, stale bool) bool {
 	return r.usual > 0 && reporters >= float64(r.usual)
 }
 
-// check is given the most pods that may still exist.
-func (r *reporting) check(c *Config, s *Sample, pods float64) {
+func (r *reporting) check(c *Config, s *Sample, f *Fleet) {
 	reporters, known := s.Measured(observation.Reporters)
+	pods := float64(max(s.Target.Replicas, s.Target.Ready))
+	stopped := f.stopped(c, s, max(0, reporters/float64(max(1, r.copies))-pods))
 	if !known || !s.perReplica || s.stopped || reporters == 0 {
 		r.missing = 0
 		return
 	}
-	r.countCopies(c, s, reporters, pods)
+	r.countCopies(c, s, reporters, pods, stopped)
 	if r.copies > 1 {
 		s.contradict(ReasonDuplicateSeries, "%s targets have series of the workload, yet %d replicas are ready, so its requests may be counted more than once. Add a label that selects one copy",
 			units.FormatNumber(reporters), s.Target.Serving())
@@ -73,10 +74,10 @@ func (r *reporting) check(c *Config, s *Sample, pods float64) {
 	}
 }
 
-func (r *reporting) countCopies(c *Config, s *Sample, reporters float64, pods float64) {
+func (r *reporting) countCopies(c *Config, s *Sample, reporters, pods, stopped float64) {
 	copies := max(1, r.copies)
 	// One more series may be that of a new pod, which is scraped before it is ready.
-	if lasted := r.surplus.track(reporters >= duplicated*pods, s.step); lasted > 0 && (reporters > pods+1 || lasted > 2*c.Window) {
+	if lasted := r.surplus.track(reporters >= duplicated*pods+stillDuplicated*stopped, s.step); lasted > 0 && (reporters > pods+1 || lasted > 2*c.Window) {
 		copies = max(copies, uint8(min(math.Round(reporters/pods), math.MaxUint8)))
 	} else if reporters < stillDuplicated*s.settled() {
 		copies = 1

@@ -29,7 +29,7 @@ func (f *failure) reading() observation.Reading {
 var (
 	noSeries          = failed(observation.NoSeries, "the query returned no series")
 	noPresetSeries    = failed(observation.NoSeries, "no series matches the preset and its labels")
-	noContainerSeries = failed(observation.NoSeries, "cAdvisor has no such series for the target's pods; only those with a CPU limit are throttled")
+	noContainerSeries = failed(observation.NoSeries, "cAdvisor has no such series for the target's pods: it may not be scraped, and throttling needs a CPU limit")
 	notReadYet        = failed(observation.NoSeries, "the query has not been answered yet")
 	notANumber        = failed(observation.NotANumber, "the query returned NaN")
 	nativeHistogram   = failed(observation.InvalidValue,

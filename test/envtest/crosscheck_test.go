@@ -146,12 +146,13 @@ func TestProbesDoNotPassForTheLoadWhileRequestsFailOrHang(t *testing.T) {
 	}{
 		"fail beside a usual probe":  {otel{failed: 400, probe: "/healthz"}, isFalse(v1alpha1.ConditionSLOMet, "RequestsFailing")},
 		"fail beside an unknown one": {otel{failed: 400, probe: "/are-you-there"}, isFalse(v1alpha1.ConditionSLOMet, "RequestsFailing")},
+		"fail with no probe":         {otel{failed: 400}, isFalse(v1alpha1.ConditionSLOMet, "RequestsFailing", "100%")},
 		"hang beside a usual probe":  {otel{hung: 52, probe: "/healthz"}, isFalse(metricsAvailable, "NoCompletions")},
 		"hang beside an unknown one": {otel{hung: 52, probe: "/are-you-there"}, isFalse(v1alpha1.ConditionSLOMet, "RequestsHanging")},
 	} {
 		t.Run(name, func(t *testing.T) {
 			h := &otel{probe: c.outage.probe}
-			f := newService(t, h)
+			f := newService(t, h, "fallbackReplicas: "+map[bool]string{true: "40", false: "0"}[c.outage.failed > 0])
 			*h = c.outage
 			f.stays(13, 15, 7*time.Minute, c.says)
 		})
@@ -165,6 +166,7 @@ func TestNoTrafficWhileNoPodIsReadyIsAnOutage(t *testing.T) {
 	f.ready, h.served, f.export = 0, 0, func() { h.export(f, running) }
 	down := isFalse(v1alpha1.ConditionSLOMet, "NoReadyReplicas", "None of the 13")
 	f.stays(13, 13, 2*time.Minute, down)
+	f.awaitEvents("NoReadyReplicas")
 	f.restart()
 	f.stays(13, 13, 7*time.Minute, down, isTrue(v1alpha1.ConditionScalingLimited, "NoReadyReplicas"), recommendsNothing)
 }
