@@ -178,7 +178,7 @@ func TestPrepare(t *testing.T) {
 		wantNote(t, d, presetPath, `"destination_workload":"checkout","destination_workload_namespace":"shop"`, false)
 		wantNote(t, d, "spec.mode", "HorizontalPodAutoscaler checkout-cpu", false)
 		wantNote(t, d, "spec.queue.routing", "Not known", true)
-		wantNote(t, d, "spec.queue.concurrency", "serves 8.0", true)
+		wantNote(t, d, "spec.queue.concurrency", "A lower bound. The rate times the service time shows 40 in service on 5 replicas, so each now serves 8.0", true)
 		wantEqual(t, d.spec.Queue.Concurrency, 8)
 	})
 

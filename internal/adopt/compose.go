@@ -2,14 +2,12 @@ package adopt
 
 import (
 	"fmt"
-	"math"
 	"strings"
 	"time"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
 	"github.com/queuemodel/queuemodel/internal/autoscale"
 	"github.com/queuemodel/queuemodel/internal/metrics"
-	"github.com/queuemodel/queuemodel/internal/observation"
 )
 
 // compose writes the draft.
@@ -90,7 +88,7 @@ func (d *Draft) guessQueue(w *workload, best *finding) {
 		d.review("spec.slo", "A starting point: at most 5%% of requests find no free slot. %s", otherObjectives)
 	}
 	d.note("spec.queue", "Declared, because no histogram of latency or waiting was found from which to learn it.")
-	d.spec.Queue = v1alpha1.Queue{Routing: best.routing(), Concurrency: 1}
+	d.spec.Queue = v1alpha1.Queue{Routing: best.routing()}
 	switch {
 	case best.isPartitioned():
 		d.note("spec.queue.routing", "Each partition is a queue of its own, which one replica serves.")
@@ -100,12 +98,5 @@ func (d *Draft) guessQueue(w *workload, best *finding) {
 		d.review("spec.queue.routing", "Not known. Random is a plain Service, and needs the most replicas. SharedQueue is right only if "+
 			"requests wait in one place until a replica has a free slot. RoundRobin and LeastRequest also need balancers.")
 	}
-	advice := "Not known. Set it to the requests that one replica serves at a time: its threads, workers or batch size."
-	if service := best.reads.Readings[observation.ServiceTime]; service.Known && w.ready > 0 {
-		if busy := best.reads.Readings[observation.CompletionRate].Value * service.Value / float64(w.ready); busy > 1 {
-			d.spec.Queue.Concurrency = int32(min(math.Ceil(busy-0.05), largestCount))
-			advice += fmt.Sprintf(" This is the least it can be: each ready replica now serves %.1f on average.", busy)
-		}
-	}
-	d.review("spec.queue.concurrency", "%s", advice)
+	d.guessConcurrency(w, best)
 }

@@ -101,11 +101,21 @@ func (d *Draft) takeSchedules(s *scaler, now time.Time) {
 			d.review(path, "%s asked for %d, which the maximum cut under KEDA too. Raise both to get that many.", c.schedule.Name, desired)
 		}
 		if at, inKEDA, differs := firstDifference(c.schedule, now); differs {
-			d.review(path, "%s is not open at the same times as its trigger: on %s it is %s. KEDA is active whenever the next end comes "+
-				"before the next start, and a schedule from each start to the first end. Give start and end the same days.",
-				c.schedule.Name, at.Format(schedule.Layout), map[bool]string{true: "closed, and KEDA is active", false: "open, and KEDA is not active"}[inKEDA])
+			d.review(path, "%s is not open at the same times as its trigger: on %s it is %s. %s", c.schedule.Name, at.Format(schedule.Layout),
+				map[bool]string{true: "closed, and KEDA is active", false: "open, and KEDA is not active"}[inKEDA], explainDifference(c.schedule, now))
 		}
 	}
+}
+
+// explainDifference gives the cause and the remedy. A difference that is gone in UTC comes from a change of the clocks.
+func explainDifference(spec v1alpha1.Schedule, now time.Time) string {
+	spec.TimeZone = "UTC"
+	if _, _, differs := firstDifference(spec, now); differs {
+		return "KEDA is active whenever the next end comes before the next start, and a schedule from each start to the first end. " +
+			"To make them agree, change the days or hours so that starts and ends take turns."
+	}
+	return "They differ only when the clocks change: KEDA misses a start or end in the hour that is skipped, and takes one in the hour that is repeated twice. " +
+		"The schedule still opens and closes, so you can keep it. To make them agree, move that start or end out of that hour."
 }
 
 // firstDifference finds the first time within a year at which KEDA and the operator disagree on whether an admitted

@@ -1,6 +1,7 @@
 package adopt
 
 import (
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -115,6 +116,37 @@ func (w *world) testHandover(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestAdviceOnAScheduleFitsWhyItDiffersFromKEDA(t *testing.T) {
+	const clocks, turns = "out of that hour", "starts and ends take turns"
+	for _, c := range []struct {
+		start, end v1alpha1.Cron
+		want       string
+	}{
+		{"0 22 * * *", "0 2 * * *", clocks},
+		{"30 2 * * *", "0 6 * * *", clocks},
+		{"0 22 * * *", "30 1 * * *", clocks},
+		{"0 8,12 * * *", "0 18 * * *", turns},
+		{"0 22 * * MON-FRI", "0 2 * * *", turns},
+		// These follow the advice.
+		{"0 22 * * *", "0 3 * * *", ""},
+		{"0 22 * * MON-FRI", "0 2 * * TUE-SAT", ""},
+	} {
+		t.Run(string(c.start+" to "+c.end), func(t *testing.T) {
+			w := &workload{kind: deploymentKind, namespace: "shop", name: "night", scaler: &scaler{maxReplicas: 9, crons: []cronTrigger{
+				{"a trigger", v1alpha1.Schedule{Name: "night", Start: c.start, End: c.end, TimeZone: "America/New_York", MinReplicas: 3}},
+			}}}
+			d, err := compose(w, results{}, Options{}, time.Date(2026, time.January, 7, 12, 0, 0, 0, time.UTC))
+			require(t, err)
+			wantEqual(t, len(d.spec.Schedules), 1)
+			if c.want != "" {
+				wantNote(t, d, "spec.schedules", c.want, true)
+			} else if slices.ContainsFunc(d.Notes, func(n Note) bool { return n.Path == "spec.schedules" && n.Review }) {
+				t.Errorf("it is still marked: %v", d.Notes)
+			}
+		})
+	}
 }
 
 func TestSchedulesAgreeWithKEDAWhereStartsAndEndsAlternate(t *testing.T) {

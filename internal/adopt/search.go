@@ -156,6 +156,9 @@ func (s search) selectNamedOnce(ctx context.Context, exporter metrics.Exporter, 
 			return nil, err
 		}
 		selections[i].take(s.pickCopy(series, added))
+		if err := s.chooseTopic(ctx, preset, &selections[i]); err != nil {
+			return nil, err
+		}
 	}
 	return selections, nil
 }

@@ -54,7 +54,7 @@ func (w *world) testSearch(t *testing.T) {
 		{"fronted", "haproxy", labelSet{"proxy": "shop_svc_fronted_http", "cluster": "east", "prometheus_replica": "a"}, "21/s", "Nothing shows which is this cluster"},
 		{"ported", "opentelemetry", labelSet{"namespace": "shop", "job": "ported"}, "22/s", "more than once, with another instance"},
 
-		{"biller", "kafka", labelSet{"consumergroup": "billing"}, "25/s", ""},
+		{"biller", "kafka", labelSet{"consumergroup": "billing", "topic": "orders"}, "25/s", ""},
 		{"thumbnailer", "sqs", labelSet{"dimension_QueueName": "thumbnails.fifo"}, "26/s", "taken from busy workers"},
 		{"streamer", "nats", labelSet{"consumer_name": "workers", "stream_name": "EVENTS"}, "27/s", ""},
 		{"invoicer", "rabbitmq", labelSet{"queue": "invoices", "vhost": "eu"}, "28/s", ""},
@@ -117,7 +117,7 @@ func (w *world) testSearch(t *testing.T) {
 	t.Run("where nothing is timed", func(t *testing.T) {
 		wantNote(t, drafts["thumbnailer"], presetPath, "taking 500ms", false)
 		wantEqual(t, drafts["thumbnailer"].spec.Metrics.ServiceTime, nil)
-		wantEqual(t, drafts["biller"].spec.Metrics.ServiceTime, &v1alpha1.TimeSignal{Value: "100ms"})
+		wantEqual(t, drafts["biller"].spec.Metrics.ServiceTime, &v1alpha1.TimeSignal{Value: "95ms"})
 		wantEqual(t, drafts["biller"].spec.Queue.Routing, v1alpha1.RoutingRandom)
 		wantEqual(t, drafts["biller"].spec.SLO, v1alpha1.SLO{MaxUtilization: new(0.5)})
 		wantNote(t, drafts["biller"], "spec.maxReplicas", "12 partitions", false)
@@ -132,6 +132,13 @@ func (w *world) testSearch(t *testing.T) {
 		wantNote(t, d, "spec.metrics.serviceTime", "only an example", true)
 	})
 
+	t.Run("CloudWatch is late although its samples are not", func(t *testing.T) {
+		wantNote(t, drafts["thumbnailer"], "spec.metrics.window", "every 15s", false)
+		wantNote(t, drafts["thumbnailer"], "spec.startupTime", "minutes old", true)
+	})
+
+	t.Run("a queue that has only just been scraped", w.testYoungQueue)
+	t.Run("the topics of a trigger", w.testTopics)
 	t.Run("slow and late samples", w.testCadence)
 	t.Run("a source that takes only exact names", w.testExactNames)
 }

@@ -3,6 +3,8 @@ package adopt
 import (
 	"cmp"
 	"encoding/json"
+	"maps"
+	"math"
 	"slices"
 
 	"github.com/queuemodel/queuemodel/api/v1alpha1"
@@ -57,6 +59,7 @@ func (d *Draft) takeCadence(best *finding) {
 	const path = "spec.metrics.window"
 	cadence := best.reads.Cadence
 	if cadence.Interval == 0 {
+		d.review(path, "The samples' interval could not be measured, which takes a few minutes of them. Run init again then, to see it and whether the default window holds enough.")
 		return
 	}
 	delay := "with no delay"
@@ -82,6 +85,8 @@ func (d *Draft) explainPreset(best *finding) {
 		}
 	case "sqs":
 		d.review(presetPath+".period", "The rates assume that the exporter's period is 60 seconds. If it is not, set preset.period to it.")
+		d.review("spec.startupTime", "CloudWatch's values are minutes old even when their samples are fresh, and the operator cannot measure that. "+
+			"Set spec.startupTime to a pod's start-up time plus that delay, and do not expect an objective of seconds to hold through a burst.")
 	case "spanmetrics":
 		d.review(presetPath, "These metrics are made from traces. If traces are sampled before that, the rate reads too low.")
 	}
@@ -99,6 +104,12 @@ func (d *Draft) guessMetrics(w *workload, searched bool) *finding {
 	if broker := w.triggeredBroker(); broker != nil {
 		d.spec.Metrics.Preset = &broker.preset
 		d.review("spec.metrics", "%s, so this block only names the queue of the %s's trigger. It needs that broker's exporter to be scraped.", reason, w.scaler.title)
+		for _, h := range w.scaler.hints {
+			if h.preset == broker.preset.Name && !maps.Equal(h.labels, broker.preset.Labels) {
+				d.review(presetPath, "A trigger also names %s, which is not counted. Keep only the labels that both share, or give queries of your own.",
+					describe(&v1alpha1.Preset{Name: h.preset, Labels: h.labels}))
+			}
+		}
 		d.explainPreset(broker)
 		return broker
 	}
@@ -150,9 +161,26 @@ func (d *Draft) takeServiceTime(w *workload, best *finding) {
 		d.review(path, "%s This one is only an example. %s", declared, remedy)
 		return
 	}
-	const shortest, longest = 1e-6, 3600
-	d.spec.Metrics.ServiceTime = &v1alpha1.TimeSignal{Value: durationOf(min(max(busyShare*float64(w.ready)/completions, shortest), longest))}
-	d.review(path, "%s This one is a guess, at which today's %d replicas would be half busy. %s", declared, w.ready, remedy)
+	d.spec.Metrics.ServiceTime = &v1alpha1.TimeSignal{Value: timeThatKeeps(w.ready, max(completions, best.traffic().Value))}
+	d.review(path, "%s This one is a guess, at which today's %d replicas would be just under half busy. %s", declared, w.ready, remedy)
+}
+
+// timeThatKeeps returns a service time at which the rate needs just that many replicas to stay within busyShare. It is
+// rounded down to two digits, or to more where two would lose a replica.
+func timeThatKeeps(replicas int32, rate float64) v1alpha1.Duration {
+	const (
+		// margin, in replicas, keeps the need away from a whole number, where the rate's noise would change the count.
+		margin = 0.25
+		// shortest and longest are in seconds.
+		shortest, longest = 1e-6, 3600
+	)
+	perReplica := busyShare / rate
+	most := min(max((float64(replicas)-margin)*perReplica, shortest), longest)
+	for step := math.Pow(10, math.Floor(math.Log10(most))-1); ; step /= 10 {
+		if rounded := math.Floor(most/step) * step; most-rounded <= (1-2*margin)*perReplica || step < shortest {
+			return durationOf(rounded)
+		}
+	}
 }
 
 // sumRoutes needs the rest of the draft: a preset's queries depend on the queue, and admission bounds their length.

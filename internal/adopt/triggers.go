@@ -87,7 +87,7 @@ func (t trigger) hints(env map[string]string) (hints []hint) {
 		}
 	case "kafka", "apache-kafka":
 		for topic := range strings.SplitSeq(value("topic"), ",") {
-			add("kafka", labelSet{"consumergroup": value("consumerGroup"), "topic": strings.TrimSpace(topic)})
+			add("kafka", labelSet{groupLabel: value("consumerGroup"), topicLabel: strings.TrimSpace(topic)})
 		}
 	case "aws-sqs-queue":
 		address, _, _ := strings.Cut(value("queueURL"), "?")
