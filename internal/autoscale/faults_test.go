@@ -201,7 +201,7 @@ func (t *trial) run(log func(format string, args ...any)) string {
 		})
 		floor := t.floor
 		if !short(t.world) {
-			floor = min(floor, int32(t.world.running/podSlots))
+			floor = min(floor, int32(t.running/podSlots))
 		}
 		switch {
 		case unexplained != "" && !named:

@@ -3,6 +3,7 @@ package metrics
 import (
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -17,7 +18,7 @@ import (
 func asGoogle(refused *atomic.Int64) local.Fault {
 	return func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 		for name := range r.Form {
-			if !strings.Contains(" query time start end step timeout ", " "+name+" ") {
+			if !slices.Contains(strings.Fields("query time start end step timeout"), name) {
 				refused.Add(1)
 				message := fmt.Sprintf("Invalid JSON payload received. Unknown name %q: Cannot bind query parameter.", name)
 				local.Respond(400, "application/json", fmt.Sprintf(`{"error":{"code":400,"message":%q,"status":"INVALID_ARGUMENT","details":[{}]}}`, message))(w, r, next)

@@ -44,7 +44,7 @@ func (s *source) outlookFor(ctx context.Context, deadline time.Time, p *Plan, of
 		}
 	}
 	if l.survey.failure != nil {
-		return l, nil
+		return l, nil //nolint:nilerr // The failure is sampleAge's reading, and the other signals are read at the present.
 	}
 	if l.track != nil {
 		l.timing = l.track.timing(shape.window)

@@ -127,9 +127,9 @@ func (s *scene) kubectl(args ...string) string {
 	return out
 }
 
-func (s *scene) apply(manifest string, flags ...string) {
+func (s *scene) apply(manifest string) {
 	s.Helper()
-	_, err := s.cluster.KubectlWithInput(manifest, append([]string{"apply", "--namespace", s.namespace, "-f", "-"}, flags...)...)
+	_, err := s.cluster.KubectlWithInput(manifest, "apply", "--namespace", s.namespace, "-f", "-")
 	s.must(err)
 }
 

@@ -89,14 +89,14 @@ func (w *remoteWrite) operate(overrides ...string) {
 	w.run(remotePods, append([]string{preset}, overrides...)...)
 }
 
-// keeps requires that count, and the expectations, at every decision for a span.
-func (w *remoteWrite) keeps(want int32, span time.Duration, expectations ...expectation) {
+// keeps requires the 13 replicas that the traffic needs, and the expectations, at every decision for a span.
+func (w *remoteWrite) keeps(span time.Duration, expectations ...expectation) {
 	w.Helper()
 	for range span / interval {
 		w.awaitTimers()
 		w.send(interval)
 		w.tick()
-		w.expectReplicas(want)
+		w.expectReplicas(13)
 		w.await(app, expectations...)
 	}
 }
@@ -125,7 +125,7 @@ func TestLateAndRareSamplesNeedNoSetting(t *testing.T) {
 			w.operate()
 			status := w.await(app, observes(400), runs(13), isTrue(metricsAvailable), c.cadence)
 			w.must(contains(status.Signals[0].Query, c.rangeShown))
-			w.keeps(13, 90*time.Second, observes(400), isTrue(metricsAvailable))
+			w.keeps(90*time.Second, observes(400), isTrue(metricsAvailable))
 		})
 	}
 }
@@ -133,19 +133,19 @@ func TestLateAndRareSamplesNeedNoSetting(t *testing.T) {
 func TestAStalledRemoteWriteIsStaleAndShrinksNothing(t *testing.T) {
 	w := newScene(t).newRemoteWrite(15, 28, steadyTraffic)
 	w.operate()
-	w.keeps(13, interval)
+	w.keeps(interval)
 	w.senders = nil
-	w.keeps(13, time.Minute)
-	w.keeps(13, 2*time.Minute, isFalse(metricsAvailable, "StaleSamples"))
+	w.keeps(time.Minute)
+	w.keeps(2*time.Minute, isFalse(metricsAvailable, "StaleSamples"))
 }
 
 func TestAReplacedPodsLingeringSeriesAreNoFault(t *testing.T) {
 	w := newScene(t).newRemoteWrite(15, 28, steadyTraffic)
 	w.operate("{minReplicas: 13, fallbackReplicas: 40}")
-	w.keeps(13, interval)
+	w.keeps(interval)
 	next := w.senders[0].next
 	w.senders[0] = &remoteSender{"successor", next, next}
-	w.keeps(13, 3*time.Minute, isTrue(metricsAvailable), hasCadence("15s", "30s", ""))
+	w.keeps(3*time.Minute, isTrue(metricsAvailable), hasCadence("15s", "30s", ""))
 }
 
 func TestALiveTargetWithNoFirstEventIsIdle(t *testing.T) {
@@ -171,5 +171,5 @@ func TestAStoreThatRefusesUnknownParametersAndThenLosesAPart(t *testing.T) {
 
 	w.fault.Store(new(local.Respond(http.StatusUnprocessableEntity, "application/json",
 		`{"status":"error","errorType":"execution","error":"expanding series: proxy Series(): rpc error: code = Aborted desc = No StoreAPIs matched for this query"}`)))
-	w.keeps(13, interval, isFalse(metricsAvailable, "SourceUnavailable"))
+	w.keeps(interval, isFalse(metricsAvailable, "SourceUnavailable"))
 }
