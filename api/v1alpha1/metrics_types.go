@@ -93,7 +93,7 @@ type Metrics struct {
 // +kubebuilder:validation:XValidation:rule="self.name == 'generic' || !(has(self.metric) || has(self.measures) || has(self.unit))",message="metric, measures and unit belong to the preset generic; to change one signal of another preset, set that signal"
 // +kubebuilder:validation:XValidation:rule="!has(self.metric) || has(self.unit) || self.metric.matches('_(seconds|milliseconds|ms|microseconds)$')",message="is needed, as the metric's name does not end in one: s, ms or us",fieldPath=".unit"
 // +kubebuilder:validation:XValidation:rule="!has(self.nativeHistogram) || !self.nativeHistogram || !(self.name in ['haproxy', 'rabbitmq', 'kafka', 'sqs', 'nats'])",message="haproxy, rabbitmq, kafka, sqs and nats have no histogram",fieldPath=".nativeHistogram"
-// +kubebuilder:validation:XValidation:rule="!has(self.period) || self.name == 'sqs'",message="belongs to the preset sqs; the span of other presets' rates is metrics.window",fieldPath=".period"
+// +kubebuilder:validation:XValidation:rule="!has(self.period) || self.name == 'sqs'",message="period belongs to the preset sqs; the span of other presets' rates is metrics.window"
 // +kubebuilder:validation:XValidation:rule="!has(self.exclude) || !has(self.labels) || self.exclude.all(k, !(k in self.labels))",message="must not name a label that labels has, which selects one value already",fieldPath=".exclude"
 type Preset struct {
 	// name is the exporter, or generic for any duration histogram or summary.

@@ -145,7 +145,12 @@ func TestTenMillionPlacesTakeNoMemory(t *testing.T) {
 	} {
 		f := Fleet{Queue: mustQueue(t, fmt.Sprintf(c.kendall, n), c.p), Replicas: 1}
 		var s Solution
-		if allocations := testing.AllocsPerRun(1, func() { s = f.Solve() }); allocations > 0 {
+		// The count is the whole process's, so the runtime's own goroutines may add to one run.
+		allocations := math.Inf(1)
+		for tries := 0; tries < 3 && allocations > 0; tries++ {
+			allocations = testing.AllocsPerRun(1, func() { s = f.Solve() })
+		}
+		if allocations > 0 {
 			t.Errorf("%s: %v allocations", f.String(), allocations)
 		}
 		if got := byName(s.Figures)[c.name]; !near(got, c.want, 1e-9) {

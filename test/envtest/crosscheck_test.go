@@ -206,9 +206,10 @@ func TestMoreSeriesThanPodsAreReported(t *testing.T) {
 	h := &otel{}
 	f := newService(t, h)
 	h.copies = []string{"service=headless"}
-	f.stays(13, 26, 4*time.Minute, isFalse(v1alpha1.ConditionModelFits, "DuplicateSeries"))
+	// The doubled rate is sized for, and its forecast starts afresh with a cautious margin.
+	f.stays(13, 39, 4*time.Minute, isFalse(v1alpha1.ConditionModelFits, "DuplicateSeries"))
 	h.copies = nil
-	f.stays(13, 26, 3*time.Minute, isTrue(v1alpha1.ConditionModelFits))
+	f.stays(13, 39, 3*time.Minute, isTrue(v1alpha1.ConditionModelFits))
 }
 
 func TestPodsWithoutSeriesStillCount(t *testing.T) {

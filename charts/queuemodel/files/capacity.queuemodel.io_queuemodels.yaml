@@ -619,9 +619,8 @@ spec:
                       rule: '!has(self.nativeHistogram) || !self.nativeHistogram ||
                         !(self.name in [''haproxy'', ''rabbitmq'', ''kafka'', ''sqs'',
                         ''nats''])'
-                    - fieldPath: .period
-                      message: belongs to the preset sqs; the span of other presets'
-                        rates is metrics.window
+                    - message: period belongs to the preset sqs; the span of other
+                        presets' rates is metrics.window
                       rule: '!has(self.period) || self.name == ''sqs'''
                     - fieldPath: .exclude
                       message: must not name a label that labels has, which selects
