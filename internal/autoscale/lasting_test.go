@@ -99,3 +99,12 @@ func TestASecondCopyIsNoticedSoonAfterAShrink(t *testing.T) {
 	r.decide(traffic(150).with(observation.Reporters, 12))
 	r.verdict(r.last.ModelFits, metav1.ConditionFalse, measure.ReasonDuplicateSeries)
 }
+
+func TestOneExporterMaySpeakForAllReplicas(t *testing.T) {
+	for _, reporters := range []float64{1, 3} {
+		r := newRig(t, 16, shrinksAtOnce)
+		r.perReplica = true
+		r.expect(traffic(400).with(observation.Reporters, reporters), 13, 13)
+		r.expect(traffic(100).with(observation.Reporters, reporters), 5)
+	}
+}

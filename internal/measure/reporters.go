@@ -19,6 +19,9 @@ const (
 type reporting struct {
 	// usual is their number while none was stale.
 	usual float32
+	// had is the most replicas that have had series, of those that remain, and each is true if that was all of them.
+	had  float32
+	each bool
 	// missing times a spell in which ready replicas have no series.
 	missing spell
 	// copies is the number of sets of series that each replica has, once that was seen. recounting is the seconds for which
@@ -63,8 +66,16 @@ func (r *reporting) check(c *Config, s *Sample, f *Fleet) {
 		s.contradict(ReasonDuplicateSeries, "%s targets have series of the workload, yet %d replicas are ready, so its requests may be counted more than once. Add a label that selects one copy",
 			units.FormatNumber(reporters), s.Target.Serving())
 	}
-	// A replica has no series before its first request, so a shortfall only holds the count, and is news only under load.
+	// A replica has no series before its first request, and one exporter may speak for all. So only series that each replica
+	// had, and that are gone, count as missing. That only holds the count, and is news only under load.
 	ready, reporters := s.settled(), reporters/float64(r.copies)
+	if r.had = min(r.had, float32(s.Target.Serving())); reporters >= float64(r.had) {
+		r.had, r.each = float32(reporters), reporters >= max(2, (1-notableLoss)*ready)
+	}
+	if !r.each {
+		r.missing = 0
+		return
+	}
 	s.unreported = max(0, 1-reporters/max(1, ready))
 	s.seesOnly(1-s.unreported, seriesMissing)
 	missing := reporters <= (1-notableLoss)*ready && s.Throughput*c.Window >= fewestToCompare*ready
